@@ -5,6 +5,9 @@
   python course.py grade SUBMISSIONS --solution NOTEBOOK --out DIR
   python course.py build [--check]     write the sheets from the solutions
   python course.py refresh NOTEBOOK... run chapters or solutions and store their outputs
+  python course.py slides [NOTEBOOK]   export chapters as slides
+  python course.py book                build the site and the PDF
+  python course.py edition --out PATH  make a student edition, as a folder or a zip
   python course.py test [ARGUMENTS]    run the tests
   python course.py setup               only install
 
@@ -29,6 +32,10 @@ PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 # Says for which folder and which pinned versions .venv is complete; empty while it is being made.
 STAMP = VENV / "lagfield-setup.txt"
 AGAIN = "Then run the same command again: none of your notebooks has been touched."
+
+COMMANDS = ("lab", "check", "grade", "refresh", "setup")
+# These need the solutions, or packages that a student edition does not install.
+FULL_COURSE = ("build", "slides", "book", "edition", "test")
 
 _NBGRADER = ("formgrader", "validate_assignment", "assignment_list", "course_list")
 # nbgrader is installed to build sheets, and its own menus would only greet a student with errors.
@@ -133,6 +140,17 @@ def set_up() -> None:
     STAMP.write_text("\n".join(wanted), encoding="utf-8")
 
 
+def hand_out() -> None:
+    """In an edition that came as a zip, copy each blank sheet that exercises/ does not have yet."""
+    for blank in sorted((ROOT / "blank").glob("*.ipynb")):
+        sheet = ROOT / "exercises" / blank.name
+        if not os.path.lexists(sheet):
+            sheet.parent.mkdir(exist_ok=True)
+            scratch = sheet.with_name(f".{sheet.name}.tmp")
+            scratch.write_bytes(blank.read_bytes())
+            scratch.replace(sheet)
+
+
 def run(module: str, arguments: list[str], folder: Path) -> int:
     """Hand over to a program of .venv, which deals with Ctrl-C itself."""
     command = [str(PYTHON), "-m", module, *arguments]
@@ -144,7 +162,7 @@ def run(module: str, arguments: list[str], folder: Path) -> int:
 
 
 def main(words: list[str]) -> int:
-    if not words or words[0] not in ("lab", "check", "grade", "build", "refresh", "test", "setup"):
+    if not words or words[0] not in COMMANDS + FULL_COURSE:
         print(__doc__)
         return 0 if words[:1] in ([], ["-h"], ["--help"]) else 2
     command, arguments = words[0], words[1:]
@@ -154,6 +172,9 @@ def main(words: list[str]) -> int:
                 f"The course needs Python 3.11 or later, and this is {sys.version.split()[0]}. "
                 "Install a newer Python and start course.py with it."
             )
+        if command in FULL_COURSE and not (ROOT / "solutions").is_dir():
+            raise SetupError(f"{command} needs the full course, and this is a student edition.")
+        hand_out()
         set_up()
     except KeyboardInterrupt:
         print("\nThe set-up was interrupted. Run the same command again.", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -24,3 +25,28 @@ def named_series(name):
     table, _, column = name.removeprefix("log ").partition(".")
     x = lf.load(table)[column] if column else lf.load(table)
     return np.log(x) if name.startswith("log ") else x
+
+
+def broken_links(root):
+    """The links of the pages and notebooks under `root` whose file or heading does not exist."""
+    pages = [root / "README.md", root / "data/README.md", *root.glob("docs/*.md")]
+    texts = {path: path.read_text(encoding="utf-8") for path in pages}
+    for folder in ("chapters", "exercises", "solutions"):
+        for path in root.glob(f"{folder}/[0-9]*.ipynb"):
+            cells = json.loads(path.read_bytes())["cells"]
+            prose = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+            texts[path] = "\n".join(prose)
+    links = [
+        ((path.parent / target).resolve() if target else path, anchor)
+        for path, text in texts.items()
+        for target, anchor in re.findall(r"\]\(([\w./-]+\.\w+|[\w./-]+/|)(?:#([^)]*))?\)", text)
+    ]
+    assert len(links) > 20
+
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", texts.get(path, ""), re.MULTILINE)
+        return ["", *(re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings)]
+
+    return [
+        (path, anchor) for path, anchor in links if not (path.exists() and anchor in anchors(path))
+    ]

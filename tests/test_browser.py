@@ -12,26 +12,27 @@ from pathlib import Path
 import pytest
 from support import IN_CI, ROOT
 
+from lagfield import InputError
 from lagfield.cli import main
 from lagfield.homework import notebook as nb
 from lagfield.homework.sheets import make_sheet
+from lagfield.publish import tools
 
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect
 HURON = "07_lake_huron.ipynb"
 LAUNCHED = Path(sys.prefix).resolve() == ROOT / ".venv"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    names = [os.environ.get("LAGFIELD_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
+    try:
+        tools.find_chromium()
+    except InputError as error:
         assert not IN_CI, "CI requires Chromium"
-        pytest.skip("no Chromium on the path; set LAGFIELD_CHROMIUM to its program to run this")
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        pytest.skip(str(error))
+    with tools.chromium() as started:
+        yield started
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ from packaging.utils import canonicalize_name
 from support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
 USE = """
 import sys
 import lagfield as lf
@@ -40,12 +41,21 @@ def test_environment_yml_follows_pyproject():
     assert pip == {"pip": ["-e ."]}
 
 
-def test_the_lock_pins_every_requirement_and_names_no_address():
-    lines = re.findall(r"^[^#\n].*", (ROOT / "requirements.lock").read_text(), re.MULTILINE)
+def pinned(lock):
+    lines = re.findall(r"^[^#\n].*", (ROOT / lock).read_text(), re.MULTILINE)
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/]+)?", line) for line in lines)
-    pins = [re.split("==| ", line)[:2] for line in lines]
-    extras = PROJECT["optional-dependencies"]
-    for wanted in map(Requirement, PROJECT["dependencies"] + extras["test"] + extras["instructor"]):
+    return {tuple(re.split("==| ", line)[:2]) for line in lines}
+
+
+@pytest.mark.parametrize(
+    ("lock", "extras"),
+    [("requirements.lock", EXTRAS), ("requirements-student.lock", ["launcher"])],
+)
+def test_a_lock_pins_every_requirement_and_names_no_address(lock, extras):
+    pins = pinned(lock)
+    assert pins <= pinned("requirements.lock")
+    requirements = PROJECT["dependencies"] + [each for name in extras for each in EXTRAS[name]]
+    for wanted in map(Requirement, requirements):
         versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
         assert versions or wanted.name == "lagfield", wanted
         assert all(version in wanted.specifier for version in versions), wanted

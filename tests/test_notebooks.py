@@ -7,7 +7,7 @@ from collections import Counter
 
 import nbformat
 import pytest
-from support import CHAPTERS, IN_CI, ROOT, SOLUTIONS
+from support import CHAPTERS, IN_CI, ROOT, SOLUTIONS, broken_links
 
 from lagfield.cli import main
 from lagfield.homework import notebook as nb
@@ -85,16 +85,7 @@ def test_a_chapter_has_widgets_and_links_to_its_sheet(path):
 
 
 def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", ROOT / "data/README.md", *(ROOT / "docs").glob("*.md")]
-    texts = {path: path.read_text(encoding="utf-8") for path in pages}
-    for path in CHAPTERS + SOLUTIONS:
-        texts[path] = "\n".join(c.source for c in nb.read(path).cells if c.cell_type == "markdown")
-    links = [
-        path.parent / target
-        for path, text in texts.items()
-        for target in re.findall(r"\]\(([\w./-]+\.\w+|[\w./-]+/)(?:#[^)]*)?\)", text)
-    ]
-    assert len(links) > 20 and [link for link in links if not link.exists()] == []
+    assert broken_links(ROOT) == []
 
 
 def test_a_stored_number_that_is_out_of_date_fails(tmp_path):

@@ -73,6 +73,43 @@ def _refresh(options: argparse.Namespace) -> int:
     return 0
 
 
+def _slides(options: argparse.Namespace) -> int:
+    from lagfield.publish import slides
+
+    paths = options.notebooks or sorted(Path("chapters").glob("*.ipynb"))
+    if not paths:
+        raise InputError("There is no chapter here. Run this in the course folder, or name one.")
+    decks = slides.export(paths, options.out)
+    print(f"{options.out}: {len(decks)} deck(s) written")
+    faults = slides.check(decks) if options.check else []
+    if options.check:
+        print("\n".join(faults) or "Every slide fits.")
+    return bool(faults)
+
+
+def _book(options: argparse.Namespace) -> int:
+    from lagfield.publish import book, selection
+
+    chosen = selection.select(Path(), options.chapters)
+    say = partial(print, flush=True)
+    kept = book.make(chosen, options.out, solutions=options.solutions, pdf=options.pdf, say=say)
+    return _written(options.out / "index.html", kept)
+
+
+def _edition(options: argparse.Namespace) -> int:
+    from lagfield.publish import edition, selection
+
+    kept = edition.make(selection.select(Path(), options.chapters), options.out)
+    return _written(options.out, kept)
+
+
+def _written(path: Path, kept: list[str]) -> int:
+    for name in kept:
+        print(f"{name}: left alone, since it has been edited")
+    print(f"{path}: written")
+    return 0
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"give a whole number, 1 or more, not {text!r}")
@@ -80,7 +117,7 @@ def _count(text: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="lagfield", description="Homework tools of Lagfield.")
+    parser = argparse.ArgumentParser(prog="lagfield", description="The tools of Lagfield.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     build = commands.add_parser("build", help="write the sheets from the solutions")
@@ -134,4 +171,27 @@ def _parser() -> argparse.ArgumentParser:
     store = commands.add_parser("refresh", help="run chapters or solutions and store the outputs")
     store.add_argument("notebooks", type=Path, nargs="+")
     store.set_defaults(run=_refresh)
+
+    decks = commands.add_parser("slides", help="export chapters as slides that work offline")
+    decks.add_argument("notebooks", type=Path, nargs="*", help="(every chapter)")
+    decks.add_argument("--out", type=Path, default=Path("build/slides"), metavar="DIR")
+    decks.add_argument("--check", action="store_true", help="list overfull slides, in Chromium")
+    decks.set_defaults(run=_slides)
+
+    book = commands.add_parser("book", help="build the course as a static site and one PDF")
+    book.add_argument("--out", type=Path, default=Path("build/book"), metavar="DIR")
+    book.add_argument("--solutions", action="store_true", help="include the solutions")
+    book.add_argument("--no-pdf", dest="pdf", action="store_false", help="the site alone")
+    book.set_defaults(run=_book)
+
+    edition = commands.add_parser("edition", help="make a student edition, without solutions")
+    edition.add_argument(
+        "--out", type=Path, default=Path("build/lagfield.zip"), help="a folder, or NAME.zip"
+    )
+    edition.set_defaults(run=_edition)
+
+    for command in (book, edition):
+        command.add_argument(
+            "--chapters", metavar="LIST", help="chapters and exams, as in 1-13,23 (all)"
+        )
     return parser

@@ -49,13 +49,18 @@ def make_sheet(solution: NotebookNode) -> NotebookNode:
     return sheet
 
 
-def build(solution: Path, target: Path, *, write: bool) -> tuple[bool, str]:
-    """Bring one sheet up to date, or only look. Returns whether it now is, and what was found."""
+def sheet_from(solution: Path) -> NotebookNode:
+    """The same from a file, which any error names."""
     source = nb.read(solution)
     try:
-        sheet = make_sheet(source)
+        return make_sheet(source)
     except InputError as error:
         raise InputError(f"{solution}: {error}") from None
+
+
+def build(solution: Path, target: Path, *, write: bool) -> tuple[bool, str]:
+    """Bring one sheet up to date, or only look. Returns whether it now is, and what was found."""
+    sheet = sheet_from(solution)
     if target.exists():
         try:
             old = nb.read(target)

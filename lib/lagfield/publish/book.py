@@ -1,0 +1,33 @@
+"""The reading copy of the course: the site, with the PDF in it."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from lagfield.publish import output, site, tools
+from lagfield.publish.pdf import bind
+from lagfield.publish.selection import Selection
+
+_KIND = "book"
+
+
+def make(
+    chosen: Selection, folder: Path, *, solutions: bool, pdf: bool, say: Callable[[str], object]
+) -> list[str]:
+    """Write the book. Returns the files left alone as someone's work.
+
+    It is always built afresh, so that no page or search entry of an earlier build stays behind.
+    """
+    output.check_folder(folder, _KIND)
+    if pdf:
+        tools.find_chromium(" With --no-pdf the site is built without it.")
+    with tempfile.TemporaryDirectory(prefix="lagfield-") as scratch:
+        say("Building the site ...")
+        built, warnings = site.build(chosen, Path(scratch), solutions=solutions, pdf=pdf)
+        if warnings:
+            say(warnings)
+        files = output.contents(built)
+        if pdf:
+            say("Printing the PDF ...")
+            files[site.PDF] = bind(built)
+    return output.write_folder(folder, _KIND, files)

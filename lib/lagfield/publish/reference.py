@@ -1,0 +1,94 @@
+"""The site's reference pages, for every public name of the library. Also a Sphinx extension."""
+
+import inspect
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any, get_args, get_type_hints
+
+import lagfield
+
+_PARTS = {
+    "io": "Data and files",
+    "temporal": "Time series",
+    "spatial": "Splines and kriging",
+    "display": "Plots and widgets",
+    "homework": "Checks",
+    "_validate": "Errors and warnings",
+}
+
+
+def pages() -> dict[str, str]:
+    """A page for each part of the library, with a section for each of its modules."""
+    public = {f"lagfield.{name}": getattr(lagfield, name) for name in lagfield.__all__}
+    things = dict(public)
+    waiting = list(public.values())
+    while waiting:
+        for result in _results(waiting.pop()):
+            if not any(result is known for known in things.values()):
+                things[f"{result.__module__}.{result.__name__}"] = result
+                waiting.append(result)
+    modules: dict[str, list[str]] = defaultdict(list)
+    for name, thing in things.items():
+        modules[thing.__module__].append(_directive(name, thing))
+    found = {}
+    for part, heading in _PARTS.items():
+        sections = [_section(m, modules[m]) for m in sorted(modules) if m.split(".")[1] == part]
+        text = "\n".join([f":tocdepth: 3\n\n{heading}\n{'=' * len(heading)}\n", *sections])
+        found[f"reference/{part.lstrip('_')}.rst"] = text
+    return found
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Docstrings write formulas in plain text, where a bar or a star is not markup."""
+
+    def escape(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+        lines[:] = _plain("\n".join(lines)).split("\n")
+
+    app.connect("autodoc-process-docstring", escape)
+    return {"parallel_read_safe": True}
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"``.*?``|`[^`]*`|([|*])", lambda m: f"\\{m[1]}" if m[1] else m[0], text)
+
+
+def _results(thing: Any) -> Iterator[type]:
+    """The library's own classes that a function returns, or that a class gives out."""
+    if inspect.isfunction(thing):
+        hints = [get_type_hints(thing).get("return")]
+    elif inspect.isclass(thing) and not _is_widget(thing):
+        hints = [hint for name, hint in get_type_hints(thing).items() if name[0] != "_"]
+        for name, member in inspect.getmembers(thing):
+            if name[0] != "_" and not inspect.isclass(member):
+                yield from _results(getattr(member, "fget", getattr(member, "func", member)))
+    else:
+        return
+    for hint in hints:
+        for each in (hint, *get_args(hint)):
+            if inspect.isclass(each) and each.__module__.startswith("lagfield."):
+                yield each
+
+
+def _is_widget(thing: type) -> bool:
+    return any(base.__module__.startswith("ipywidgets") for base in thing.__mro__)
+
+
+def _section(module: str, directives: list[str]) -> str:
+    heading = module.rpartition(".")[2].lstrip("_")
+    about = _plain(inspect.getdoc(import_module(module)) or "")
+    return "\n".join([f"``{heading}``\n{'-' * (len(heading) + 4)}\n", about, "", *directives])
+
+
+def _directive(name: str, thing: Any) -> str:
+    if inspect.isfunction(thing):
+        return f".. autofunction:: {name}\n"
+    if not inspect.isclass(thing):
+        return f".. py:data:: {name}\n\n   A ``{type(thing).__name__}``.\n"
+    if issubclass(thing, BaseException) or _is_widget(thing):
+        return f".. autoclass:: {name}()\n"
+    # Nobody builds a result by hand, so its constructor is not shown.
+    signature = "" if name.count(".") == 1 else "()"
+    members = "   :members:\n   :undoc-members:\n   :inherited-members: tuple, object\n"
+    return f".. autoclass:: {name}{signature}\n{members}"

@@ -1,0 +1,54 @@
+// Typeset the formulas, shrink each slide until it fits this machine's fonts, then start the show.
+function fit(slide) {
+  const body = slide.querySelector(".body");
+  const overflows = () => body.scrollHeight > body.clientHeight || body.scrollWidth > body.clientWidth;
+  let figure = 135, scale = 100;
+  while (overflows() && figure > 95) slide.style.setProperty("--figure", (figure -= 5) / 100);
+  while (overflows() && scale > 10) slide.style.setProperty("--scale", (scale -= 3) / 100);
+  slide.dataset.scale = scale / 100;
+}
+
+// A browser may end a line between a formula and the punctuation after it. Tie the two together.
+function tie(formula) {
+  const next = formula.nextSibling;
+  const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^[.,;:?)]+/);
+  if (!marks) return;
+  const pair = Object.assign(document.createElement("span"), { style: "white-space: nowrap" });
+  next.deleteData(0, marks[0].length);
+  formula.replaceWith(pair);
+  pair.append(formula, marks[0]);
+}
+
+// What `lagfield slides --check` reads: each slide's first cell, its size and its bad formulas.
+function report() {
+  return [...document.querySelectorAll(".slides > section")].map((slide) => [
+    slide.dataset.cell,
+    Number(slide.dataset.scale),
+    [...slide.querySelectorAll("[data-mjx-error]")].map((error) => error.dataset.mjxError),
+  ]);
+}
+
+window.MathJax = {
+  // Without noundefined, a misspelt command is an error that `lagfield slides --check` reports.
+  tex: { inlineMath: [["$", "$"], ["\\(", "\\)"]], packages: { "[-]": ["noundefined", "noerrors"] } },
+  options: { enableMenu: false },
+  startup: {
+    async pageReady() {
+      await MathJax.startup.defaultPageReady();
+      await Promise.allSettled([...document.images].map((image) => image.decode()));
+      // The speaker's window lacks the style that hides the copy made for screen readers.
+      document.querySelectorAll(".notes mjx-assistive-mml").forEach((copy) => copy.remove());
+      document.querySelectorAll("mjx-container:not([display])").forEach(tie);
+      for (const slide of document.querySelectorAll(".slides > section")) {
+        slide.style.display = "block";
+        fit(slide);
+        slide.style.display = "";
+      }
+      await Reveal.initialize({
+        width: 1280, height: 720, margin: 0.01, maxScale: 4, center: false, controls: false,
+        hash: true, hashOneBasedIndex: true, slideNumber: "c/t", transition: "none",
+        scrollActivationWidth: null, pdfSeparateFragments: false, plugins: [RevealNotes],
+      });
+    },
+  },
+};

@@ -1,0 +1,117 @@
+"""Slides follow the cells' metadata, work without a network, and fit the screen."""
+
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from support import CHAPTERS, ROOT
+
+from lagfield.cli import main
+from lagfield.homework import notebook as nb
+from lagfield.publish import slides, tools
+
+
+def text(kind, source):
+    return new_markdown_cell(source, metadata={"slideshow": {"slide_type": kind}})
+
+
+def code(kind, source, output, *tags):
+    metadata = {"slideshow": {"slide_type": kind}, "tags": list(tags), "alt": 'a "curve"'}
+    return new_code_cell(source, outputs=[output], metadata=metadata)
+
+
+def export(folder, *cells, options=()):
+    nb.write(new_notebook(cells=list(cells)), folder / "talk.ipynb")
+    return main(["slides", str(folder / "talk.ipynb"), "--out", str(folder), *options])
+
+
+def test_cells_go_where_their_slide_type_says():
+    first, second, third = slides.split(
+        new_notebook(
+            cells=[
+                text("slide", "# Title\n\nopening [link](02_filters.ipynb)"),
+                text("skip", "hidden"),
+                text("notes", "## Section\n\naside\n\n```r\n# comment\n```"),
+                text("subslide", "question"),
+                text("fragment", "answer"),
+                text("-", "its end"),
+                text("slide", "### Part\nlast"),
+            ]
+        )
+    )
+    assert [each.heading for each in (first, second, third)] == ["Title", "Section", "Part"]
+    assert first.steps == ["<p>opening link</p>\n"] and "aside" in first.notes
+    assert second.steps == ["<p>question</p>\n", "<p>answer</p>\n<p>its end</p>\n"]
+
+
+def test_the_code_of_a_figure_is_hidden_and_printed_text_stays_text():
+    figure = new_output("display_data", {"image/png": "AAAA"})
+    printed = new_output("stream", text="<script>x</script>")
+    cells = [
+        code("slide", "draws", figure),
+        code("slide", "draws", figure, "show-code"),
+        code("slide", "prints", printed),
+        code("slide", "prints", printed, "hide-code"),
+    ]
+    shown = [slide.steps[0] for slide in slides.split(new_notebook(cells=cells))]
+    assert ["draws" in s or "prints" in s for s in shown] == [False, True, True, False]
+    assert 'alt="a &quot;curve&quot;"' in shown[0] and "&lt;script&gt;x" in shown[3]
+
+
+def test_bad_input_is_explained_and_no_other_page_is_replaced(tmp_path, capsys):
+    assert export(tmp_path, new_markdown_cell("plain")) == 2
+    assert "talk.ipynb: no cell has a slide type" in capsys.readouterr().err
+    assert export(tmp_path, text("slyde", "a")) == 2 and "'slyde'" in capsys.readouterr().err
+    assert export(tmp_path, text("slide", "a")) == export(tmp_path, text("slide", "b")) == 0
+    (tmp_path / "talk.html").write_text("mine")
+    assert export(tmp_path, text("slide", "a")) == 2
+    assert (tmp_path / "talk.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_every_cell_has_a_slide_type_and_every_widget_is_shown(path):
+    chapter = nb.read(path)
+    for cell in chapter.cells:
+        kind = cell.metadata.slideshow.slide_type
+        assert "lf.explore(" not in cell.source or kind not in ("skip", "notes"), cell.id
+    assert 8 <= len(slides.split(chapter)) <= 60
+
+
+@pytest.mark.publishing
+def test_the_check_finds_overfull_slides_and_bad_formulas(tmp_path, capsys):
+    cells = [text("slide", body) for body in ("$x$", "word " * 600, f"$${'x+' * 80}$$", r"$\no$")]
+    assert export(tmp_path, *cells, options=["--check"]) == 1
+    said = capsys.readouterr().out.splitlines()[1:]
+    assert [line.split(", ")[1] for line in said] == ["slide 2", "slide 3", "slide 4"]
+    assert "overfull" in said[0] and "Undefined control sequence" in said[2]
+
+
+@pytest.mark.publishing
+def test_every_slide_of_the_course_fits(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    assert main(["slides", "--out", str(tmp_path), "--check"]) == 0, capsys.readouterr().out
+    assert len(list(tmp_path.glob("*.html"))) == len(CHAPTERS)
+
+
+@pytest.mark.publishing
+@pytest.mark.parametrize("size", [(1920, 1080), (1024, 768)])
+def test_a_deck_plays_by_keyboard_within_the_window(tmp_path, size):
+    (path,) = slides.export([ROOT / "chapters/06_autoregression.ipynb"], tmp_path)
+    with tools.chromium() as browser:
+        page = tools.open_page(browser, path)
+        requests, seen = [], set()
+        page.context.on("request", lambda request: requests.append(request.url))
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.reload()
+        page.wait_for_selector(".reveal.ready")
+        while not page.evaluate("Reveal.isLastSlide()"):
+            page.keyboard.press("Space")
+            seen.add(page.evaluate("Reveal.getIndices().h"))
+            for part in ("> :last-child", ""):
+                box = page.locator(f"section.present .body {part}").bounding_box()
+                assert 0 <= box["x"] < box["x"] + box["width"] <= size[0]
+                assert 0 <= box["y"] < box["y"] + box["height"] <= size[1]
+        assert len(seen) > 20 and page.locator(".body mjx-container svg").count() > 100
+        assert "$" not in "".join(page.locator(".body p").all_text_contents())
+        with page.expect_popup() as popup:
+            page.keyboard.press("s")
+        popup.value.wait_for_selector("#current-slide iframe")
+        assert {url.partition("#")[0].partition("?")[0] for url in requests} == {path.as_uri()}
