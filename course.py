@@ -6,6 +6,7 @@
   python course.py build [--check]     write the sheets from the solutions
   python course.py refresh NOTEBOOK... run chapters or solutions and store their outputs
   python course.py slides [NOTEBOOK]   export chapters as slides
+  python course.py present NOTEBOOK    show its slides with live widgets
   python course.py book                build the site and the PDF
   python course.py edition --out PATH  make a student edition, as a folder or a zip
   python course.py test [ARGUMENTS]    run the tests
@@ -35,7 +36,7 @@ AGAIN = "Then run the same command again: none of your notebooks has been touche
 
 COMMANDS = ("lab", "check", "grade", "refresh", "setup")
 # These need the solutions, or packages that a student edition does not install.
-FULL_COURSE = ("build", "slides", "book", "edition", "test")
+FULL_COURSE = ("build", "slides", "present", "book", "edition", "test")
 
 _NBGRADER = ("formgrader", "validate_assignment", "assignment_list", "course_list")
 # nbgrader is installed to build sheets, and its own menus would only greet a student with errors.

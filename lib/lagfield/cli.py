@@ -1,8 +1,11 @@
 """The `lagfield` command."""
 
 import argparse
+import contextlib
 import io
 import sys
+import threading
+import webbrowser
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
@@ -85,6 +88,19 @@ def _slides(options: argparse.Namespace) -> int:
     if options.check:
         print("\n".join(faults) or "Every slide fits.")
     return bool(faults)
+
+
+def _present(options: argparse.Namespace) -> int:
+    from lagfield.publish.live import Lecture
+
+    print(f"Running {options.notebook} ...", flush=True)
+    with Lecture(options.notebook) as lecture, contextlib.suppress(KeyboardInterrupt):
+        print(f"The slides are at {lecture.address} until you press Ctrl-C.", flush=True)
+        if options.browser:
+            # In a thread, since opening some browsers does not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=[lecture.address], daemon=True).start()
+        lecture.serve_forever()
+    return 0
 
 
 def _book(options: argparse.Namespace) -> int:
@@ -177,6 +193,13 @@ def _parser() -> argparse.ArgumentParser:
     decks.add_argument("--out", type=Path, default=Path("build/slides"), metavar="DIR")
     decks.add_argument("--check", action="store_true", help="list overfull slides, in Chromium")
     decks.set_defaults(run=_slides)
+
+    present = commands.add_parser("present", help="show a chapter's slides with live widgets")
+    present.add_argument("notebook", type=Path)
+    present.add_argument(
+        "--no-browser", dest="browser", action="store_false", help="only print the address"
+    )
+    present.set_defaults(run=_present)
 
     book = commands.add_parser("book", help="build the course as a static site and one PDF")
     book.add_argument("--out", type=Path, default=Path("build/book"), metavar="DIR")

@@ -19,7 +19,10 @@ _UNDER_TEST = "LAGFIELD_TEST_WIDGETS"
 
 
 class Explorer(widgets.VBox):
-    """What `explore` returns. `controls` maps each parameter to its widget."""
+    """What `explore` returns. `controls` maps each parameter to its widget.
+
+    `sentence` says why the present setting has no picture, and is otherwise empty.
+    """
 
     def __init__(
         self, draw: Callable[..., object], controls: dict[str, Any], canvas: Canvas
@@ -27,7 +30,7 @@ class Explorer(widgets.VBox):
         self.controls, self._draw, self._canvas = controls, draw, canvas
         self.message = widgets.HTML(layout={"min_height": "2em"})
         self.image = widgets.Image(format="png", layout={"max_width": "100%", "margin": "0"})
-        self._sentence = ""
+        self.sentence = ""
         row = widgets.Box(list(controls.values()), layout={"flex_flow": "row wrap"})
         super().__init__([row, self.image, self.message], layout={"align_items": "flex-start"})
         if os.environ.get(_UNDER_TEST):
@@ -45,13 +48,13 @@ class Explorer(widgets.VBox):
     def _update(self, expected: type[Exception]) -> None:
         """Redraw. An impossible setting fades the last picture and says why under it."""
         try:
-            self.image.value, self._sentence = self._render(self._settings()), ""
+            self.image.value, self.sentence = self._render(self._settings()), ""
         except expected as error:
             cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            self._sentence = f"No picture for this setting. {cause}{error}"
+            self.sentence = f"No picture for this setting. {cause}{error}"
         fade = "<style>.lagfield-stale {opacity: 0.2}</style>"
-        self.message.value = fade + html.escape(self._sentence) if self._sentence else ""
-        (self.image.add_class if self._sentence else self.image.remove_class)("lagfield-stale")
+        self.message.value = fade + html.escape(self.sentence) if self.sentence else ""
+        (self.image.add_class if self.sentence else self.image.remove_class)("lagfield-stale")
 
     def _visit(self) -> None:
         start = self._settings()
@@ -71,8 +74,8 @@ class Explorer(widgets.VBox):
         """The live widget, with a still picture for readers who have no kernel."""
         bundle = super()._repr_mimebundle_(**kwargs)
         shown = (f"{name} = {_shown(control)}" for name, control in self.controls.items())
-        bundle["text/plain"] = self._sentence or f"Interactive figure at {', '.join(shown)}"
-        if not self._sentence:
+        bundle["text/plain"] = self.sentence or f"Interactive figure at {', '.join(shown)}"
+        if not self.sentence:
             bundle["image/png"] = base64.b64encode(self.image.value).decode()
         return bundle
 

@@ -92,13 +92,14 @@ def split(notebook: NotebookNode) -> list[Slide]:
     return slides
 
 
-def deck(notebook: NotebookNode) -> str:
+def deck(notebook: NotebookNode, *, live: bool = False) -> str:
     """The page, with reveal.js, MathJax and every picture inside it."""
     slides = split(notebook)
     reveal = tools.package("sphinx_revealjs") / "_static" / "revealjs"
     styles = [reveal / "dist/reveal.css", tools.STATIC / "slides.css"]
     scripts = [reveal / "dist/reveal.js", reveal / "plugin/notes/notes.js"]
     scripts += [tools.STATIC / "slides.js", tools.mathjax() / "tex-svg-full.js"]
+    scripts += [tools.STATIC / "live.js"] if live else []
     colours = HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")
     # Inside a script element these two would end it, or keep it from ending.
     code = [re.sub(r"<(?=/script|!--)", r"\\x3C", path.read_text("utf-8")) for path in scripts]
