@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
+from lagfield._system import KernelSystem
 from lagfield._validate import DataWarning, FitWarning, InputError
 from lagfield.homework.checks import check
 from lagfield.homework.individual import individual
@@ -15,7 +16,6 @@ from lagfield.spatial.kernels import inverse_distance, kernel_regression
 from lagfield.spatial.kriging import Kriging, krige
 from lagfield.spatial.radial import hermite_birkhoff, radial_interpolant
 from lagfield.spatial.splines import natural_spline, regression_spline, smoothing_spline
-from lagfield.spatial.system import KernelSystem
 from lagfield.spatial.variogram import variogram, variogram_cloud
 from lagfield.temporal.arh import fit_arh, fit_curve_kernel, simulate_arh
 from lagfield.temporal.arima import fit_arima
@@ -29,11 +29,12 @@ from lagfield.temporal.filters import B, LagPolynomial, design_filter, moving_av
 from lagfield.temporal.gabor import GaborFrame, stft
 from lagfield.temporal.garch import GARCH, arch_test
 from lagfield.temporal.garch_fit import fit_garch
+from lagfield.temporal.kalman import StateSpace
+from lagfield.temporal.kalman_fit import fit_local_level, fit_state_space
 from lagfield.temporal.prediction import best_predictor, innovations
 from lagfield.temporal.selection import select_arima
 from lagfield.temporal.smoothing import double_smoothing, holt_winters
 from lagfield.temporal.spectra import periodogram
-from lagfield.temporal.statespace import StateSpace, fit_local_level, fit_state_space
 from lagfield.temporal.transfer import fit_transfer, prewhiten
 from lagfield.temporal.trend import fit_trend
 from lagfield.temporal.unitroot import adf, kpss, phillips_perron

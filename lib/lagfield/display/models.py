@@ -13,8 +13,8 @@ from lagfield.display.style import COLOURS, GREY, axes_for
 from lagfield.temporal.arima import ARIMAFit
 from lagfield.temporal.correlation import acf
 from lagfield.temporal.kalman import Filtered, States
+from lagfield.temporal.kalman_fit import StateSpaceFit
 from lagfield.temporal.prediction import Predictor
-from lagfield.temporal.statespace import StateSpaceFit
 from lagfield.temporal.transfer import Prewhitened, TransferFit
 
 

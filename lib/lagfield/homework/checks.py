@@ -1,6 +1,7 @@
 """`lf.check`: the test under a question, which knows the usual mistakes by name."""
 
 import copy
+import cProfile
 import dis
 import html
 import os
@@ -21,7 +22,7 @@ from lagfield.homework.compare import Tolerance
 # only reported, so that Run All goes on to the end of the sheet.
 GRADING = "LAGFIELD_GRADING"
 _NBGRADER = "NBGRADER_EXECUTION"
-_LIBRARIES = ("lagfield.temporal", "lagfield.spatial", "statsmodels")
+_LIBRARIES = ("lagfield.temporal", "lagfield.spatial", "lagfield._system", "statsmodels")
 
 
 class WrongAnswer(AssertionError):
@@ -313,7 +314,11 @@ def _borrowing(task: _Algorithm, own: dict[str, Any]) -> Iterator[list[str]]:
     try:
         yield borrowed
     finally:
-        sys.setprofile(previous)
+        if isinstance(previous, cProfile.Profile):  # not a function, so it has to restore itself
+            sys.setprofile(None)
+            previous.enable()
+        else:
+            sys.setprofile(previous)
 
 
 def _line(error: Exception, answer: Callable[..., Any]) -> str:

@@ -9,10 +9,10 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lagfield._progress import progress_bar
+from lagfield._system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
 from lagfield._validate import Array, InputError, Seed, choice, frozen, integer, number
 from lagfield.spatial._sites import Drift, Samples, batches
 from lagfield.spatial.covariance import MOST_SITES, Covariance
-from lagfield.spatial.system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,10 +9,10 @@ import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from lagfield._progress import progress_bar
+from lagfield._system import refuse_undetermined
 from lagfield._validate import Array, InputError, frozen, integer, number, vector
 from lagfield.spatial._sites import Drift, Samples, batches
 from lagfield.spatial.kernels import KernelRegression, kernel_regression
-from lagfield.spatial.system import refuse_undetermined
 
 _MOST_IN_A_CLOUD = 3000
 

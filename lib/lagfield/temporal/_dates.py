@@ -53,7 +53,7 @@ def period_of(x: Any, period: int | None) -> int:
     """The period given, or else the one that the dates of x imply."""
     if period is not None:
         return integer(period, "period", 2)
-    cycle = _cycle(x)
+    cycle = implied_period(x)
     if cycle is None:
         raise InputError(
             "period is needed, because x has no dates that imply a season. "
@@ -64,7 +64,7 @@ def period_of(x: Any, period: int | None) -> int:
 
 def in_calendar_year(x: Any, period: int) -> bool:
     """Whether a cycle of `period` values of x is a year of months or of quarters."""
-    return period in (4, 12) and _CYCLE.get(_unit(x)) in (4, 12) and _cycle(x) == period
+    return period in (4, 12) and _CYCLE.get(_unit(x)) in (4, 12) and implied_period(x) == period
 
 
 def first_season(x: Any, period: int) -> int:
@@ -92,7 +92,8 @@ def _unit(x: Any) -> str:
     return "" if step is None else step.rule_code.split("-")[0]
 
 
-def _cycle(x: Any) -> int | None:
+def implied_period(x: Any) -> int | None:
+    """The number of values in the natural cycle of the dates of x, if they have one."""
     step, units = frequency(x), _CYCLE.get(_unit(x), 0)
     if step is None or units % step.n or units // step.n < 2:
         return None

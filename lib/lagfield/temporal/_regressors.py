@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lagfield._validate import Array, InputError, matrix, vector
@@ -42,7 +41,7 @@ def table(
                 f"The {what} are misaligned: {name!r} has {len(result[name])} row(s), and "
                 f"{count} are needed, one for each date."
             )
-        if _misplaced(column, dates, names is None):
+        if misplaced(column, dates, names is None):
             raise InputError(
                 f"The {what} are misaligned: {name!r} runs from {column.index[0]} to "
                 f"{column.index[-1]}, and must have the dates from {dates[0]} to {dates[-1]}. "
@@ -51,23 +50,10 @@ def table(
     return {name: result[name] for name in names or found}
 
 
-def _misplaced(column: Any, dates: Any, past: bool) -> bool:
+def misplaced(column: Any, dates: Any, past: bool) -> bool:
     """Whether both have labels that can be compared, and these differ. 0, 1, 2... is no label."""
     if not isinstance(column, pd.Series) or dates is None:
         return False
     if any(index.equals(pd.RangeIndex(len(index))) for index in (column.index, dates)):
         return False
     return (past or column.index.dtype.kind == dates.dtype.kind) and not column.index.equals(dates)
-
-
-def refuse_collinear(rows: Array, sizes: Array, names: list[str]) -> Array:
-    """The R of the rows' QR factors, if they are independent. `sizes` are their raw norms."""
-    triangle = np.asarray(np.linalg.qr(rows.T, mode="r"))
-    beyond = np.abs(np.diag(triangle))
-    lost = np.flatnonzero(beyond <= 1e-9 * np.linalg.norm(rows, axis=1) + 1e-14 * sizes)
-    if lost.size:
-        raise InputError(
-            f"The regressors are collinear: after any differencing, {names[lost[0]]} is zero or a "
-            f"combination of {', '.join(names[: lost[0]][:8]) or 'nothing else'}. Drop it."
-        )
-    return triangle

@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from lagfield._curvature import derivatives, inverse
-from lagfield._validate import Array, InputError
+from lagfield._validate import Array
 from lagfield.temporal._likelihood import Likelihood, Point
-from lagfield.temporal._starts import fallbacks, other_starts, regression_start
+from lagfield.temporal._starts import first_start, other_starts
 
 # MINPACK's difference steps are relative to the point, so it is given u + _SHIFT, never near 0.
 _SHIFT = 32.0
@@ -31,21 +31,9 @@ class Maximum(NamedTuple):
     converged: bool
 
 
-def maximise(likelihood: Likelihood, thorough: bool = True) -> Maximum:
-    """Climb from a regression estimate; and from other starts, unless that summit is clear.
-
-    If not `thorough`, climb from two starts at most, and give no covariance.
-    """
-    first = regression_start(likelihood, likelihood.blocks)
-    start = next((u for u in fallbacks(likelihood, first) if likelihood.at(u)), None)
-    if start is None:
-        raise InputError(
-            "No causal model was found with the coefficients held in fixed. Check their values."
-        )
-    if not thorough:
-        mixed = len({b.sign for b in likelihood.blocks if b.step == 1}) > 1
-        u = _highest(likelihood, [start, 0 * start][: 1 + mixed], [])[1]
-        return _finish(likelihood, u, steps=0)
+def maximise(likelihood: Likelihood) -> Maximum:
+    """Climb from a regression estimate; and from other starts, unless that summit is clear."""
+    start = first_start(likelihood)
     best = _finish(likelihood, _climb(likelihood, start)[1])
     if not likelihood.size or _is_clear(likelihood, best):
         return best
@@ -61,6 +49,14 @@ def maximise(likelihood: Likelihood, thorough: bool = True) -> Maximum:
         u = scipy.optimize.minimize(_cost, best.u, (likelihood,), method="Nelder-Mead", tol=1e-5).x
         best = _finish(likelihood, _invertible(likelihood, u))
     return best
+
+
+def maximise_quickly(likelihood: Likelihood) -> Maximum:
+    """Climb from two starts at most, and leave out the covariance of the ARMA's coefficients."""
+    start = first_start(likelihood)
+    mixed = len({b.sign for b in likelihood.blocks if b.step == 1}) > 1
+    u = _highest(likelihood, [start, 0 * start] if mixed else [start], [])[1]
+    return _finish(likelihood, u, steps=0)
 
 
 def _cost(u: Array, likelihood: Likelihood) -> float:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from lagfield._validate import Array
+from lagfield._validate import Array, InputError
 from lagfield.temporal._likelihood import Block, Likelihood
 from lagfield.temporal.correlation import _products
 
 
-def regression_start(likelihood: Likelihood, every: list[Block]) -> list[Array]:
+def _regression_start(likelihood: Likelihood, every: list[Block]) -> list[Array]:
     """Hannan and Rissanen's estimate: regress on the past, and on a long AR's residuals."""
     blocks = [block for block in every if block.name != "delta"]
     rows = likelihood.rows([0.0] * sum(b.order for b in likelihood.blocks if b.name == "delta"))
@@ -41,11 +41,20 @@ def _numbers(blocks: list[Block], coefficients: list[Array]) -> Array:
     return np.array([u for b, c in zip(blocks, coefficients, strict=True) for u in b.numbers(c)])
 
 
-def fallbacks(likelihood: Likelihood, first: list[Array]) -> Iterator[Array]:
-    """The first start, then others in case held coefficients make it non-causal."""
-    yield _numbers(likelihood.blocks, first)
+def _fallbacks(likelihood: Likelihood) -> Iterator[Array]:
+    yield _numbers(likelihood.blocks, _regression_start(likelihood, likelihood.blocks))
     yield np.zeros(likelihood.size)
     yield from np.random.default_rng(0).uniform(-1, 1, (200, likelihood.size))
+
+
+def first_start(likelihood: Likelihood) -> Array:
+    """The regression estimate; or another point, if held coefficients make that non-causal."""
+    for u in _fallbacks(likelihood):
+        if likelihood.at(u):
+            return u
+    raise InputError(
+        "No causal model was found with the coefficients held in fixed. Check their values."
+    )
 
 
 def other_starts(likelihood: Likelihood, best: Array) -> Iterator[Array]:
@@ -68,7 +77,7 @@ def other_starts(likelihood: Likelihood, best: Array) -> Iterator[Array]:
             factors[2] = [[1, -1.8 * np.cos(angle), 0.81] for angle in np.linspace(0.25, 2.75, 6)]
         for degree, listed in factors.items():
             smaller = [replace(b, order=b.order - degree * (b in own)) for b in blocks]
-            base = regression_start(likelihood, smaller)
+            base = _regression_start(likelihood, smaller)
             for factor in listed:
                 start = [
                     b.sign * np.convolve([1, *(b.sign * c)], factor)[1:] if b in own else c

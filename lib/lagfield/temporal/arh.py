@@ -19,7 +19,7 @@ from lagfield.temporal.curves import (
     _supported,
     fpca,
 )
-from lagfield.temporal.statespace import StateSpace
+from lagfield.temporal.kalman import StateSpace
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError, choice, integer, series, warn
 from lagfield.temporal._dates import Values, like
-from lagfield.temporal._summary import summary
+from lagfield.temporal._fits import summary
 from lagfield.temporal.arma import ARMA, _power_series
 from lagfield.temporal.correlation import _products, durbin_levinson
 from lagfield.temporal.forecast import Forecast, _forecast

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lagfield._validate import FitWarning, InputError, integer, series, vector
-from lagfield.temporal._dates import _cycle, like, period_of
+from lagfield.temporal._dates import implied_period, like, period_of
 from lagfield.temporal.forecast import Forecast
 
 Forecaster = Callable[[Any, int], Any]
@@ -57,7 +57,7 @@ def backtest(
     h, origins, step = integer(h, "h", 1), integer(origins, "origins", 1), integer(step, "step", 1)
     rivals: dict[str, Forecaster] = {"naive": lambda past, h: np.full(h, np.asarray(past)[-1])}
     d = 1
-    if period is not None or _cycle(x):
+    if period is not None or implied_period(x):
         d = period_of(x, period)
         rivals["seasonal naive"] = lambda past, h: np.resize(np.asarray(past)[-d:], h)
     own = dict(forecasters) if isinstance(forecasters, Mapping) else {"forecaster": forecasters}

@@ -1,6 +1,7 @@
 """Fit a GARCH by Gaussian quasi-maximum likelihood, with exact derivatives."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike
 from lagfield._curvature import inverse
 from lagfield._validate import Array, InputError, integer, series, warn
 from lagfield.temporal._dates import Values, like
+from lagfield.temporal._fits import LikelihoodFit, summary
 from lagfield.temporal.forecast import Forecast, _forecast
 from lagfield.temporal.garch import GARCH, _lags, _recursion
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GARCHFit:
+class GARCHFit(LikelihoodFit):
     """`params` holds mu (if fitted), omega, alpha1... and beta1..., in the units of the data.
 
     `stderr` holds for normal Z, and `robust_stderr`, the sandwich, for any Z of finite kurtosis; a
@@ -22,25 +24,11 @@ class GARCHFit:
     standardised (x_t - mu) / sigma_t. `notes` repeats the warnings of the fit.
     """
 
-    params: pd.Series
-    stderr: pd.Series
     robust_stderr: pd.Series
-    loglik: float
     model: GARCH
     volatility: Values
     residuals: Values
     data: Values
-    notes: tuple[str, ...]
-
-    @property
-    def aic(self) -> float:
-        """-2 log L + 2 k."""
-        return -2 * self.loglik + 2 * len(self.params)
-
-    @property
-    def bic(self) -> float:
-        """-2 log L + k log(n)."""
-        return -2 * self.loglik + len(self.params) * float(np.log(len(self.data)))
 
     def forecast(self, h: int, level: float = 0.95) -> Forecast:
         """`.se` is the volatility forecast, the root of the expected sigma².
@@ -58,14 +46,16 @@ class GARCHFit:
 
     def __repr__(self) -> str:
         orders = f"arch={len(self.model.alpha)}, garch={len(self.model.beta)}"
-        table = pd.DataFrame({"estimate": self.params.map("{:.4g}".format)})
-        table["s.e."], table["robust s.e."] = (
-            e.map("{:.3g}".format) for e in (self.stderr, self.robust_stderr)
+        return summary(
+            f"GARCH({orders}) fitted by quasi-likelihood to {len(self.data)} values",
+            self.params,
+            self.stderr,
+            f"persistence = {self.model.persistence:.3f}, log-likelihood = {self.loglik:.2f}, "
+            f"AIC = {self.aic:.2f}",
+            *self.notes,
+            digits=4,
+            robust=self.robust_stderr,
         )
-        scores = f"persistence = {self.model.persistence:.3f}, log-likelihood = {self.loglik:.2f}"
-        scores += f", AIC = {self.aic:.2f}"
-        title = f"GARCH({orders}) fitted by quasi-likelihood to {len(self.data)} values"
-        return "\n".join([title, table.to_string(), scores, *self.notes])
 
 
 def fit_garch(x: ArrayLike, arch: int = 1, garch: int = 1, *, mean: bool = True) -> GARCHFit:
@@ -80,36 +70,13 @@ def fit_garch(x: ArrayLike, arch: int = 1, garch: int = 1, *, mean: bool = True)
         )
     centre = values.mean() if mean else 0.0
     scale = float(np.sqrt(np.mean((values - centre) ** 2)))
-    problem = _Problem((values - centre) / scale, p, mean)
-    shares = [(0.05, 0.9), (0.15, 0.75), (0.3, 0.3), (0.02, 0.97)] if q else [(0.1, 0), (0.5, 0)]
-    starts = [np.array([0, 1 - a - b, *[a / p] * p, *[b / max(q, 1)] * q]) for a, b in shares]
-    found = []
-    for start in sorted(starts, key=problem.cost):
-        found.append(problem.descend(start))
-        cost, theta, free, converged = min(found, key=lambda result: result[0])
-        scores, hessian = problem.derivatives(theta)[:2]
-        plain = inverse(hessian[free][:, free])
-        # A strong, sharp effect has no rival; a weak one, or a larger model, may have several.
-        if (
-            p == 1
-            and q < 2
-            and free[1:].all()
-            and theta[2] > 4 * plain[int(mean) + 1, int(mean) + 1] ** 0.5
-        ):
-            break
-    errors = np.full((2, len(theta)), np.nan)
-    errors[:, free] = np.sqrt([np.diag(plain), np.sum((plain @ scores[free]) ** 2, axis=1)])
+    cost, theta, free, converged, errors = _search(_Problem((values - centre) / scale, p, mean), q)
     units = np.array([scale, scale**2, *[1] * (p + q)])
     estimates = theta * units + centre * np.eye(1, len(theta))[0]
     model = GARCH(estimates[1], estimates[2 : 2 + p], estimates[2 + p :], estimates[0])
-    names = pd.Index(
-        ["mu", "omega", *(f"alpha{j + 1}" for j in range(p)), *(f"beta{j + 1}" for j in range(q))]
-    )
-    notes = [
-        f"The fit ends on the boundary, at {k} = 0."
-        for k, f in zip(names[1:], free[1:], strict=True)
-        if not f
-    ]
+    lags = [*(f"alpha{j + 1}" for j in range(p)), *(f"beta{j + 1}" for j in range(q))]
+    names = pd.Index(["mu", "omega", *lags])
+    notes = [f"The fit ends on the boundary, at {name} = 0." for name in names[1:][~free[1:]]]
     notes += [model._not_stationary] * (model.persistence >= 1)
     notes += ["The search did not converge. Try a smaller model."] * (not converged)
     kept, volatility = slice(int(not mean), None), np.asarray(model.volatility(values))
@@ -119,12 +86,30 @@ def fit_garch(x: ArrayLike, arch: int = 1, garch: int = 1, *, mean: bool = True)
         stderr=columns[1],
         robust_stderr=columns[2],
         loglik=float(-cost - len(values) * np.log(2 * np.pi * scale**2) / 2),
+        nobs=len(values),
         model=model,
         volatility=like(x, volatility),
         residuals=like(x, (values - model.mu) / volatility),
         data=like(x, values),
         notes=warn(notes),
     )
+
+
+def _search(problem: "_Problem", q: int) -> tuple[float, Array, Any, bool, Array]:
+    """The best of the descents from a few starts, then its plain and robust standard errors."""
+    p, found = problem.p, []
+    shares = [(0.05, 0.9), (0.15, 0.75), (0.3, 0.3), (0.02, 0.97)] if q else [(0.1, 0), (0.5, 0)]
+    starts = [np.array([0, 1 - a - b, *[a / p] * p, *[b / max(q, 1)] * q]) for a, b in shares]
+    for start in sorted(starts, key=problem.cost):
+        found.append(problem.descend(start))
+        cost, theta, free, converged = min(found, key=lambda result: result[0])
+        scores, hessian = problem.derivatives(theta)[:2]
+        plain, errors = inverse(hessian[free][:, free]), np.full((2, len(theta)), np.nan)
+        errors[:, free] = np.sqrt([np.diag(plain), np.sum((plain @ scores[free]) ** 2, axis=1)])
+        # A strong, sharp effect has no rival; a weak one, or a larger model, may have several.
+        if p == 1 and q < 2 and free[1:].all() and theta[2] > 4 * errors[0, 2]:
+            break
+    return cost, theta, free, converged, errors
 
 
 @dataclass(frozen=True)
@@ -140,11 +125,8 @@ class _Problem:
         u = (self.y - theta[0]) ** 2
         start = u.sum() / len(u)
         past = _lags(u, start, self.p)
-        return (
-            u,
-            past,
-            _recursion(theta[2 + self.p :], theta[1] + np.dot(theta[2 : 2 + self.p], past), start),
-        )
+        alpha, beta = theta[2 : 2 + self.p], theta[2 + self.p :]
+        return u, past, _recursion(beta, theta[1] + np.dot(alpha, past), start)
 
     def cost(self, theta: Array) -> float:
         if theta[2 + self.p :].sum() >= 1:
@@ -161,9 +143,8 @@ class _Problem:
         (u, past, h), p = self.variances(theta), self.p
         alpha, beta, slope = theta[2 : 2 + p], theta[2 + p :], -2 * (self.y - theta[0])
         slopes, start = _lags(slope, slope.mean(), p), np.eye(len(theta), 1) * slope.mean()
-        inputs = np.vstack(
-            [np.dot(alpha, slopes), np.ones(len(u)), past, _lags(h, u.mean(), len(beta))]
-        )
+        earlier = _lags(h, u.mean(), len(beta))
+        inputs = np.vstack([np.dot(alpha, slopes), np.ones(len(u)), past, earlier])
         dh, weight = _recursion(beta, inputs, start), (1 - u / h) / (2 * h)
         back = _recursion(beta, weight[::-1], 0)[::-1]
         half = np.zeros((len(theta), len(theta)))  # the Hessian gains this and its transpose

@@ -1,31 +1,126 @@
-"""The Kalman filter and smoother.
+"""Linear Gaussian state-space models, with their Kalman filter and smoother.
 
 An unknown start is handled exactly. Every estimate is linear in the k unknown components of S_1, so
 the filter carries k more columns beside its mean, holding the coefficients of those components. The
 unknowns are then estimated from the innovations by least squares, and put back.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
+from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, frozen, integer, matrix, series
+from lagfield._validate import Array, InputError, Seed, frozen, integer, matrix, series
 from lagfield.temporal._dates import Values, like
+from lagfield.temporal.arma import ARMA
 from lagfield.temporal.forecast import Forecast, _forecast
 
-if TYPE_CHECKING:
-    from lagfield.temporal.statespace import StateSpace
+
+@dataclass(frozen=True, eq=False, init=False)
+class StateSpace:
+    """The state moves by S_{t+1} = F S_t + V_t, and we observe Y_t = G S_t + W_t.
+
+    F is `transition` and G `observation`; the noises have the covariance matrices Q, `state_noise`,
+    and R, `observation_noise`. A number stands for a 1 by 1 matrix, and a list for G's one row.
+
+    S_1 has mean `start_mean` and covariance `start_covariance`, but nothing is assumed of the
+    components listed in `unknown`: their variance is infinite, exactly. With neither a covariance
+    nor `unknown`, S_1 has the stationary law if there is one, and is otherwise wholly unknown.
+    """
+
+    transition: Array
+    observation: Array
+    state_noise: Array
+    observation_noise: Array
+    start_mean: Array
+    start_covariance: Array
+    unknown: tuple[int, ...]
+
+    def __init__(
+        self,
+        transition: ArrayLike,
+        observation: ArrayLike,
+        state_noise: ArrayLike,
+        observation_noise: ArrayLike,
+        start_mean: ArrayLike | None = None,
+        start_covariance: ArrayLike | None = None,
+        unknown: Sequence[int] | None = None,
+    ) -> None:
+        r = len(np.atleast_2d(np.array(transition, object)))
+        m = len(np.atleast_2d(np.array(observation, object)))
+        F, G = _shaped(transition, "transition", r, r), _shaped(observation, "observation", m, r)
+        Q = _covariance(state_noise, "state_noise", r)
+        R = _covariance(observation_noise, "observation_noise", m)
+        mean = np.zeros(r) if start_mean is None else _shaped(start_mean, "start_mean", 1, r)[0]
+        P: Array = np.zeros((r, r))
+        if start_covariance is not None:
+            P = _covariance(start_covariance, "start_covariance", r)
+        elif unknown is None and np.abs(np.linalg.eigvals(F)).max() < 1 - 1e-7:
+            P = scipy.linalg.solve_discrete_lyapunov(F, Q)
+        elif unknown is None:
+            unknown = range(r)
+        listed = tuple(sorted({integer(k, "each of unknown") for k in unknown or ()}))
+        if listed and listed[-1] >= r:
+            raise InputError(f"unknown lists components of the state, from 0 to {r - 1}.")
+        parts = {"transition": F, "observation": G, "state_noise": Q, "observation_noise": R}
+        parts |= {"start_mean": mean, "start_covariance": (P + P.T) / 2}
+        for name, value in parts.items():
+            object.__setattr__(self, name, frozen(value))
+        object.__setattr__(self, "unknown", listed)
+
+    @classmethod
+    def local_level(cls, level: float, noise: float) -> "StateSpace":
+        """A random walk with steps of variance `level`, seen through noise of variance `noise`."""
+        return cls(1, 1, level, noise)
+
+    @classmethod
+    def from_arma(cls, model: ARMA) -> "StateSpace":
+        """A causal ARMA of mean zero, as the first of max(p, q + 1) stationary states."""
+        model._require_causal()
+        r = max(len(model.ar), len(model.ma) + 1)
+        F, shock = np.eye(r, k=1), np.zeros(r)
+        F[: len(model.ar), 0], shock[: len(model.ma) + 1] = model.ar, model._theta
+        Q = model.sigma2 * np.outer(shock, shock)
+        P = scipy.linalg.solve_discrete_lyapunov(F, Q, "direct" if r < 30 else "bilinear")
+        return cls(F, np.eye(1, r), Q, 0, start_covariance=(P + P.T) / 2)
+
+    def filter(self, y: ArrayLike) -> "Filtered":
+        """Run the Kalman filter on a series, or on a table with a column for each component."""
+        return Filtered(self, y)
+
+    def smooth(self, y: ArrayLike) -> "States":
+        """The law of each state given all the observations."""
+        return self.filter(y).smoothed
+
+    def simulate(self, n: int, *, rng: Seed = None) -> tuple[Array, Array]:
+        """n states and n observations, one a row. Unknown components start at `start_mean`."""
+        n, generator = integer(n, "n", 1), np.random.default_rng(rng)
+
+        def draw(covariance: Array, count: int) -> Array:
+            # The symmetric root does not depend on the signs that the eigenvectors are given.
+            values, vectors = np.linalg.eigh(covariance)
+            root = vectors * np.sqrt(values * (values > 1e-14 * values[-1])) @ vectors.T
+            return generator.standard_normal((count, len(root))) @ root
+
+        first = self.start_mean + draw(self.start_covariance, 1)
+        states = np.vstack([first, draw(self.state_noise, n - 1)])
+        for t in range(1, n):
+            states[t] += self.transition @ states[t - 1]
+        y = states @ self.observation.T + draw(self.observation_noise, n)
+        return states, y[:, 0] if y.shape[1] == 1 else y
 
 
 @dataclass(frozen=True, eq=False)
 class States:
     """The mean (n by r) and covariance (n by r by r) of a vector at each of n dates.
 
-    A component of which the data say nothing yet has mean NaN and infinite variance.
+    A component of which the data say nothing yet has mean NaN and infinite variance. `data` holds
+    the observations.
     """
 
     mean: Array
@@ -45,11 +140,10 @@ class Filtered:
     to the present, and all of them. `one_step` is the law of each observation given its past.
     """
 
-    def __init__(self, model: "StateSpace", y: Any) -> None:
+    def __init__(self, model: StateSpace, y: Any) -> None:
         self.model, self._y = model, _observations(y, len(model.observation))
-        self.data: Any = (
-            y.copy() if isinstance(y, pd.Series | pd.DataFrame) else frozen(np.asarray(y, float))
-        )
+        labelled = isinstance(y, pd.Series | pd.DataFrame)
+        self.data: Any = y.copy() if labelled else frozen(np.asarray(y, float))
         F, G, Q, R = model.transition, model.observation, model.state_noise, model.observation_noise
         (n, m), r, unknown = self._y.shape, len(F), list(model.unknown)
         a, P = np.c_[model.start_mean, np.eye(r)[:, unknown]], model.start_covariance.copy()
@@ -78,24 +172,10 @@ class Filtered:
             means[1, t], covariances[1, t] = a, P
             a, P = F @ a, F @ P @ F.T + Q
             P = (P + P.T) / 2
-        self._means, self._covariances, self._errors, self._loadings = (
-            means,
-            covariances,
-            errors,
-            loadings,
-        )
-
-        count, k = int(seen.sum()), len(unknown)
-        flat = errors.reshape(n * m, -1)
-        norms = np.linalg.norm(flat[:, 1:], axis=0)
-        triangle = np.abs(np.diag(np.linalg.qr(np.roll(flat, -1, axis=1), mode="r")))
-        if count <= k or np.any(triangle[:k] <= 1e-10 * norms):
-            raise InputError(
-                f"The {count} observed value(s) cannot determine the {k} unknown component(s) of "
-                "the first state. Give more data, or a start_covariance."
-            )
-        logdet = 2 * np.log(roots).sum() + 2 * np.log(triangle[:k]).sum()
-        self.loglik = float(-((count - k) * np.log(2 * np.pi) + logdet + triangle[k] ** 2) / 2)
+        self._means, self._covariances = means, covariances
+        self._errors, self._loadings = errors, loadings
+        self._nobs = int(seen.sum()) - len(unknown)
+        self.loglik = _loglik(errors.reshape(n * m, -1), roots, int(seen.sum()))
 
     @cached_property
     def predicted(self) -> States:
@@ -116,11 +196,8 @@ class Filtered:
     @cached_property
     def smoothed(self) -> States:
         """Each state given all the observations, by a backward pass that inverts nothing."""
-        F, means, covariances = (
-            self.model.transition,
-            self._means[0].copy(),
-            self._covariances[0].copy(),
-        )
+        F = self.model.transition
+        means, covariances = self._means[0].copy(), self._covariances[0].copy()
         score, information = np.zeros_like(means[0]), np.zeros_like(F)
         for t in reversed(range(len(means))):
             g, P = self._loadings[t], self._covariances[0, t]
@@ -177,14 +254,28 @@ class Filtered:
         spread = slopes @ np.linalg.pinv(gram, 1e-11, hermitian=True)
         mean = mean - (spread @ (sums[:, 1:, :1] / unit[:, None]))[..., 0]
         covariances = covariances + spread @ slopes.swapaxes(1, 2)
-        lost = (
-            np.linalg.norm(slopes - spread @ gram, axis=2)
-            > 1e-4 * np.linalg.norm(slopes, axis=2) + 1e-150
-        )
+        undetermined = np.linalg.norm(slopes - spread @ gram, axis=2)
+        lost = undetermined > 1e-4 * np.linalg.norm(slopes, axis=2) + 1e-150
         mean[lost], (t, j) = np.nan, np.nonzero(lost)
         covariances[lost[:, :, None] | lost[:, None, :]] = np.nan
         covariances[t, j, j] = np.inf
         return States(frozen(mean), frozen(covariances), self.data)
+
+
+def _loglik(errors: Array, roots: Array, count: int) -> float:
+    """The log-likelihood of `count` values, with the unknown start integrated out.
+
+    `errors` holds the standardised innovations, then their coefficients on each unknown.
+    """
+    k, norms = errors.shape[1] - 1, np.linalg.norm(errors[:, 1:], axis=0)
+    triangle = np.abs(np.diag(np.linalg.qr(np.roll(errors, -1, axis=1), mode="r")))
+    if count <= k or np.any(triangle[:k] <= 1e-10 * norms):
+        raise InputError(
+            f"The {count} observed value(s) cannot determine the {k} unknown component(s) of "
+            "the first state. Give more data, or a start_covariance."
+        )
+    logdet = 2 * np.log(roots).sum() + 2 * np.log(triangle[:k]).sum()
+    return float(-((count - k) * np.log(2 * np.pi) + logdet + triangle[k] ** 2) / 2)
 
 
 def _observations(y: Any, m: int) -> Array:
@@ -194,3 +285,18 @@ def _observations(y: Any, m: int) -> Array:
     if isinstance(y, pd.Series | pd.DataFrame):  # its dates must be evenly spaced
         series(pd.Series(0.0, y.index), "y", at_least=1, allow_constant=True)
     return table
+
+
+def _shaped(given: Any, name: str, rows: int, columns: int) -> Array:
+    found = matrix(np.atleast_2d(np.array(given, object)).tolist(), name)
+    if found.shape != (rows, columns):
+        raise InputError(f"{name} must be {rows} by {columns}; its shape is {found.shape}.")
+    return found
+
+
+def _covariance(given: Any, name: str, size: int) -> Array:
+    found = _shaped(given, name, size, size)
+    slack = 1e-8 * np.abs(found).max()
+    if np.abs(found - found.T).max() > slack or np.linalg.eigvalsh(found)[0] < -slack:
+        raise InputError(f"{name} must be a covariance: symmetric, with no negative eigenvalue.")
+    return found

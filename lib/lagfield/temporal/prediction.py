@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from lagfield._system import KernelSystem
 from lagfield._validate import Array, InputError, frozen, integer, matrix, vector
-from lagfield.spatial.system import KernelSystem
 
 
 @dataclass(frozen=True, eq=False)

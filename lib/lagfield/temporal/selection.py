@@ -1,6 +1,7 @@
 """Choose an ARIMA: the differences by tests, then the orders by a stepwise search on AICc."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,16 @@ from numpy.typing import ArrayLike
 
 from lagfield._progress import progress_bar
 from lagfield._validate import Array, InputError, integer, series, warn
-from lagfield.temporal._dates import _cycle
-from lagfield.temporal.arima import ARIMAFit, _fit, _transform
+from lagfield.temporal._dates import implied_period
+from lagfield.temporal._likelihood import Likelihood
+from lagfield.temporal._problem import Observed, Problem, Regression, transform
+from lagfield.temporal._search import Maximum, maximise, maximise_quickly
+from lagfield.temporal.arima import ARIMAFit, _result
 from lagfield.temporal.decomposition import decompose
 from lagfield.temporal.unitroot import kpss
 
 Key = tuple[int, ...]  # p, q, P, Q, and 1 if there is a constant
+Search = Callable[[Likelihood], Maximum]
 _STARTS = [(0, 0, 0, 0, 0), (0, 0, 0, 0, 1), (1, 0, 1, 0, 1), (0, 1, 0, 1, 1), (2, 2, 0, 1, 1)]
 
 
@@ -41,31 +46,42 @@ def select_arima(
     Candidates get a quicker search than `fit_arima`'s, and only a winner the full one. So a large
     losing model may show a lower likelihood here than it can reach.
     """
-    values = _transform(
-        x, series(x, at_least=8, purpose="choosing a model", allow_nan=True), boxcox
-    )
-    s = (_cycle(x) or 1) if period is None else integer(period, "period", 1)
-    limits = [integer(max_order, "max_order")] * 2 + [
-        integer(max_seasonal, "max_seasonal") * (s > 1)
-    ] * 2
+    values = series(x, at_least=8, purpose="choosing a model", allow_nan=True)
+    values = transform(x, values, boxcox)
+    s = (implied_period(x) or 1) if period is None else integer(period, "period", 1)
+    most, most_seasonal = integer(max_order, "max_order"), integer(max_seasonal, "max_seasonal")
     filled = pd.Series(values).interpolate(limit_area="inside").dropna().to_numpy()  # for the tests
     D = int(s > 1 and _seasonal_strength(filled, s) > 0.64) if D is None else integer(D, "D")
     for _ in range(D):
         filled = filled[s:] - filled[:-s]
     d = _differences_needed(filled) if d is None else integer(d, "d")
-    limits.append(int(d + D < 2))
-    fits: dict[Key, Any] = {}
 
-    def fit(key: Key, thorough: bool) -> ARIMAFit:
+    def fit(key: Key, search: Search) -> ARIMAFit:
         p, q, P, Q, constant = key
-        options: dict[str, Any] = {"boxcox": boxcox, "thorough": thorough}
-        options |= {"mean": constant and d + D == 0, "drift": constant and d + D == 1}
-        return _fit(x, (p, d, q), (P, D, Q), s, **options)
+        regression = Regression(
+            mean=bool(constant) and d + D == 0, drift=bool(constant) and d + D == 1
+        )
+        problem = Problem(Observed(x, (p, d, q), (P, D, Q), s, boxcox), regression)
+        return _result(problem, search(problem.likelihood))
+
+    limits = [most, most, *[most_seasonal if s > 1 else 0] * 2, int(d + D < 2)]
+    fits = _stepwise(fit, limits, progress)
+    rows = {_label(each): (each.loglik, each.aicc, each.bic, _fault(each)) for each in fits}
+    table = pd.DataFrame.from_dict(rows, "index", columns=["loglik", "aicc", "bic", "set_aside"])
+    warn(fits[0].notes)
+    return replace(fits[0], candidates=table.rename_axis("model"))
+
+
+def _stepwise(
+    fit: Callable[[Key, Search], ARIMAFit], limits: list[int], progress: bool
+) -> list[ARIMAFit]:
+    """Every model fitted on the way to one that no neighbour beats, the best first."""
+    fits: dict[Key, Any] = {}
 
     def aicc(key: Key) -> float:
         if key not in fits:
             try:
-                fits[key] = fit(key, thorough=False)
+                fits[key] = fit(key, maximise_quickly)
             except InputError:
                 if not fits:
                     raise
@@ -79,20 +95,12 @@ def select_arima(
         explored, confirmed = set(), set()
         while (best := min(fits, key=aicc)) not in confirmed:
             if best in explored:
-                fits[best] = fit(best, thorough=True)
+                fits[best] = fit(best, maximise)
                 confirmed.add(best)
             for key in _neighbours(best, limits):
                 aicc(key)
             explored.add(best)
-    rows = {
-        fit.name
-        + " with mean" * ("mean" in fit.params)
-        + " with drift" * ("drift" in fit.params): (fit.loglik, fit.aicc, fit.bic, _fault(fit))
-        for fit in (fits[key] for key in sorted(fits, key=aicc) if fits[key])
-    }
-    table = pd.DataFrame.from_dict(rows, "index", columns=["loglik", "aicc", "bic", "set_aside"])
-    warn(fits[best].notes)
-    return replace(fits[best], candidates=table.rename_axis("model"))
+    return [fits[key] for key in sorted(fits, key=aicc) if fits[key]]
 
 
 def _neighbours(key: Key, limits: list[int]) -> list[Key]:
@@ -104,10 +112,14 @@ def _neighbours(key: Key, limits: list[int]) -> list[Key]:
     return [tuple(row) for row in found[((found >= 0) & (found <= limits)).all(axis=1)].tolist()]
 
 
+def _label(fit: ARIMAFit) -> str:
+    return fit.name + "".join(f" with {name}" for name in ("mean", "drift") if name in fit.params)
+
+
 def _fault(fit: ARIMAFit) -> str:
-    return (
-        "root near the circle" if fit._margin > 1 / 1.01 else "no clear maximum" * bool(fit.notes)
-    )
+    if fit._margin > 1 / 1.01:
+        return "root near the circle"
+    return "no clear maximum" if fit.notes else ""
 
 
 def _seasonal_strength(values: Array, s: int) -> float:

@@ -1,7 +1,7 @@
 """Transfer-function models: an output driven by the past of an input, plus ARIMA noise."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,12 +12,15 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError, frozen, integer, series, vector, warn
 from lagfield.temporal._dates import Values, after, like
-from lagfield.temporal._regressors import _misplaced
-from lagfield.temporal._summary import summary
-from lagfield.temporal.arima import ARIMAFit, _fit
+from lagfield.temporal._fits import LikelihoodFit, summary
+from lagfield.temporal._problem import Observed, Problem, Regression
+from lagfield.temporal._regressors import misplaced
+from lagfield.temporal._search import maximise
+from lagfield.temporal.arima import ARIMAFit, _result
 from lagfield.temporal.arma import _power_series
 from lagfield.temporal.correlation import Correlogram, _paired, ccf
 from lagfield.temporal.forecast import Forecast, _forecast
+from lagfield.temporal.whiteness import Portmanteau
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +38,28 @@ class Prewhitened:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TransferFit:
+class TransferFit(LikelihoodFit):
     """`params` holds omega0..omegas, delta1..deltar, and those of the noise.
 
     `noise` is the underlying ARIMA fit; it also lists the r starting values of the filter, which
     are estimated and count in AIC. `candidates` compares the delays that were tried.
     """
 
-    params: pd.Series
-    stderr: pd.Series
+    sigma2: float
     delay: int
     noise: ARIMAFit
     input: Values
     data: Values
-    candidates: pd.DataFrame | None = None
+    candidates: pd.DataFrame | None
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("sigma2", "loglik", "aic", "aicc", "bic", "residuals", "ljung_box", "notes"):
-            return getattr(self.noise, name)
-        raise AttributeError(f"a transfer-function fit has no attribute {name!r}")
+    @property
+    def residuals(self) -> Values:
+        """The one-step errors of the noise's model."""
+        return self.noise.residuals
+
+    def ljung_box(self, lags: int) -> Portmanteau:
+        """Test the residuals, with a degree off for each ARMA term of the noise."""
+        return self.noise.ljung_box(lags)
 
     @property
     def gain(self) -> float:
@@ -87,7 +93,7 @@ class TransferFit:
                 f"input, and future has {len(ahead)}. Pass them, or lf.fit_arima(input, order)."
             )
         dates = getattr(after(self.data, np.zeros(needed)), "index", None) if needed else None
-        if isinstance(future, pd.Series) and _misplaced(future.iloc[:needed], dates, False):
+        if isinstance(future, pd.Series) and misplaced(future.iloc[:needed], dates, False):
             raise InputError(
                 f"future is misaligned: it starts at {future.index[0]}, and must give the input at "
                 f"each of the {needed} date(s) after the last one fitted. Select those, or pass "
@@ -97,9 +103,8 @@ class TransferFit:
         first, s = len(self.data) - len(self.noise.data), len(self._part("omega")) - 1
         columns = _filtered(x, first, self.delay, s, self._part("delta").tolist())
         found = self.noise.forecast(h, {name: column[-h:] for name, column in columns.items()})
-        return _forecast(
-            self.data, np.asarray(found.mean), np.sqrt(np.asarray(found.se) ** 2 + extra), level
-        )
+        se = np.sqrt(np.asarray(found.se) ** 2 + extra)
+        return _forecast(self.data, np.asarray(found.mean), se, level)
 
     def __repr__(self) -> str:
         return summary(
@@ -111,6 +116,10 @@ class TransferFit:
             *self.notes,
             digits=4,
         )
+
+    @property
+    def _count(self) -> int:
+        return self.noise._count
 
     def _part(self, name: str) -> Array:
         return self.params[self.params.index.str.startswith(name)].to_numpy()
@@ -164,20 +173,29 @@ def fit_transfer(
         raise InputError("delay is empty. Give a number, or several, as in range(6).")
     first = max(delays) + s
     series(y, "y", at_least=first + s + 2 * r + 5, purpose=f"a delay of {max(delays)}")
-    used, fits = like(y, output[first:]), {}
+    observed, fits = Observed(like(y, output[first:]), order, seasonal, period), {}
     for b in delays:
         columns = partial(_filtered, source - source.mean(), first, b, s)
-        fits[b] = _fit(used, order, seasonal, period, mean=mean, transfer=(r, columns))
+        problem = Problem(observed, Regression(mean, columns=columns, denominator=r))
+        fits[b] = _result(problem, maximise(problem.likelihood))
     table = pd.DataFrame({b: {"loglik": f.loglik, "aic": f.aic} for b, f in fits.items()}).T
     best = max(fits, key=lambda b: fits[b].loglik)
     fit = fits[best]
-    warn(fit.notes)
     own = [f"omega{j}" for j in range(s + 1)] + [f"delta{j + 1}" for j in range(r)]
     shown = own + [k for k in fit.params.index if k not in own and not k.startswith("start")]
-    found = TransferFit(
-        fit.params[shown], fit.stderr[shown], best, fit, like(x, source), like(y, output)
+    return TransferFit(
+        params=fit.params[shown],
+        stderr=fit.stderr[shown],
+        loglik=fit.loglik,
+        nobs=fit.nobs,
+        notes=warn(fit.notes),
+        sigma2=fit.sigma2,
+        delay=best,
+        noise=fit,
+        input=like(x, source),
+        data=like(y, output),
+        candidates=table.rename_axis("delay") if len(delays) > 1 else None,
     )
-    return replace(found, candidates=table.rename_axis("delay")) if len(delays) > 1 else found
 
 
 def _filtered(x: Array, first: int, delay: int, s: int, delta: Sequence[float]) -> dict[str, Array]:
@@ -190,11 +208,8 @@ def _filtered(x: Array, first: int, delay: int, s: int, delta: Sequence[float]) 
 
 
 def _require_model_of(model: Any, x: Any) -> None:
-    if (
-        not isinstance(model, ARIMAFit)
-        or model.boxcox is not None
-        or not np.array_equal(model.data, x)
-    ):
+    plain = isinstance(model, ARIMAFit) and model.boxcox is None
+    if not plain or not np.array_equal(model.data, x):
         raise InputError(
             "The input's model must be lf.fit_arima(x, order), on the same x and without boxcox."
         )

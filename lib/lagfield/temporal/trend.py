@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError, integer, series
 from lagfield.temporal._dates import Values, first_season, like, period_of
-from lagfield.temporal._summary import summary
+from lagfield.temporal._fits import summary
 from lagfield.temporal.forecast import Forecast, _forecast
 
 

@@ -1,0 +1,61 @@
+"""What fits share: their information criteria, and their printed form."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodFit:
+    """Estimates `params` with their `stderr`, and the log-likelihood `loglik` of `nobs` values.
+
+    `notes` repeats the warnings of the fit.
+    """
+
+    params: pd.Series
+    stderr: pd.Series
+    loglik: float
+    nobs: int
+    notes: tuple[str, ...]
+
+    @property
+    def aic(self) -> float:
+        """-2 log L + 2 k, where k counts all that was estimated, variances included."""
+        return -2 * self.loglik + 2 * self._count
+
+    @property
+    def aicc(self) -> float:
+        """AIC + 2 k (k + 1) / (nobs - k - 1); infinite unless nobs is above k + 1."""
+        k, spare = self._count, self.nobs - self._count - 1
+        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """-2 log L + k log(nobs)."""
+        return -2 * self.loglik + self._count * math.log(self.nobs)
+
+    @property
+    def _count(self) -> int:
+        return len(self.params)
+
+
+def summary(
+    title: str,
+    params: pd.Series,
+    stderr: pd.Series,
+    *notes: str,
+    digits: int = 5,
+    robust: pd.Series | None = None,
+) -> str:
+    """A title, the estimates beside their standard errors, and lines of notes."""
+    table = pd.DataFrame({"estimate": params.map(_figure, digits=digits)})
+    table["s.e."] = stderr.map(_figure, digits=3)
+    if robust is not None:
+        table["robust s.e."] = robust.map(_figure, digits=3)
+    return "\n".join([title, *([table.to_string()] if len(table) else []), *notes])
+
+
+def _figure(value: float, digits: int) -> str:
+    """Rounded to significant digits, and written out in full below ten million."""
+    return f"{float(f'{value:.{digits}g}'):.7g}"
