@@ -30,7 +30,7 @@ class KernelSystem:
 
     def __init__(self, kernel: ArrayLike, drift: ArrayLike | None = None) -> None:
         K = matrix(kernel, "kernel", copy=False)
-        n = len(K)
+        n = self._size = len(K)
         F = np.empty((n, 0)) if drift is None else matrix(drift, "drift")
         if K.shape != (n, n) or len(F) != n or np.abs(K - K.T).max() > 1e-9 * np.abs(K).max():
             raise InputError(
@@ -45,14 +45,9 @@ class KernelSystem:
         self._both = np.hstack([self._lagrange, self._contrasts(self._to_anchors)])
         self._factor = _cholesky(self._contrasts(self._contrasts(K).T))
 
-    @property
-    def size(self) -> int:
-        """n, the number of sites."""
-        return len(self._to_anchors)
-
     def coefficients(self, values: ArrayLike) -> tuple[Array, Array]:
         """a and b such that K a + F b = values and F'a = 0. The interpolant is k'a + f'b."""
-        y = self._rows(values, "values", self.size)
+        y = self._rows(values, "values", self._size)
         a = self._spread(self._solve(self._contrasts(y)))
         b = self._through @ (y[self._anchors] - self._to_anchors.T @ a)
         return (a, b) if np.ndim(values) > 1 else (a[:, 0], b[:, 0])
@@ -85,7 +80,7 @@ class KernelSystem:
 
     def _split(self, k: Any, f: Any) -> tuple[Array, Array, Array]:
         """k; the weights on the anchors alone; their error's covariance with the contrasts."""
-        columns, p = self._rows(k, "k", self.size), len(self._anchors)
+        columns, p = self._rows(k, "k", self._size), len(self._anchors)
         if not p:
             return columns, np.empty((0, columns.shape[1])), columns.copy()
         if f is None:
@@ -99,7 +94,7 @@ class KernelSystem:
 
     def _spread(self, rows: Array) -> Array:
         """The transpose of `_contrasts`."""
-        full = np.empty((self.size, rows.shape[1]))
+        full = np.empty((self._size, rows.shape[1]))
         full[self._rest], full[self._anchors] = rows, -self._lagrange.T @ rows
         return full
 

@@ -27,8 +27,9 @@ class DataWarning(UserWarning):
     """Something in a user's file that was read, but that the user should know of."""
 
 
-def warn(notes: Sequence[str], category: type[Warning] = FitWarning) -> tuple[str, ...]:
-    """Give each note as a warning at the user's own line, and return them for the result."""
+def warn(notes: str | Sequence[str], category: type[Warning] = FitWarning) -> tuple[str, ...]:
+    """Give one note, or each of several, as a warning at the user's own line; and return them."""
+    notes = [notes] if isinstance(notes, str) else notes
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lagfield."):
         level, frame = level + 1, frame.f_back
@@ -109,6 +110,11 @@ def matrix(x: Any, name: str, *, allow_nan: bool = False, copy: bool = True) -> 
     if not values.size:
         raise InputError(f"{name} is empty. Check the slice or the filter that made it.")
     return values
+
+
+def shaped(x: Any, name: str) -> Array:
+    """Finite floats in the shape of x, which may be a single number."""
+    return vector(np.ravel(x), name).reshape(np.shape(x))
 
 
 def series(

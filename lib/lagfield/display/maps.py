@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError
 from lagfield.display.results import Labels, picture, plot
-from lagfield.display.series import plot_qq
+from lagfield.display.series import draw_band, plot_qq
 from lagfield.display.style import COLOURS, GREY, INK, axes_for
 from lagfield.spatial._sites import Samples
 from lagfield.spatial.covariance import Covariance
@@ -119,15 +119,7 @@ def _kriged(result: Kriged, ax: Axes | None, labels: Labels) -> Any:
         x, mean, half = result.targets[order, 0], result.mean[order], 1.96 * result.se[order]
         with axes_for(ax, labels) as axes:
             _curve(axes, result.model, x, mean)
-            axes.fill_between(
-                x,
-                mean - half,
-                mean + half,
-                color=COLOURS[2],
-                alpha=0.35,
-                lw=0,
-                label="95% interval",
-            )
+            draw_band(axes, x, mean - half, mean + half)
             axes.legend(ncols=3)
         return axes
     with axes_for(ax, labels, 1, 2, (8.4, 4.2), sharey=True) as axes:

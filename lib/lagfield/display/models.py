@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lagfield.display.results import Labels, draw_residuals, picture, plot
-from lagfield.display.series import draw_series, draw_stems, plot_qq, times
+from lagfield.display.series import draw_band, draw_series, draw_stems, plot_qq, times
 from lagfield.display.style import COLOURS, GREY, axes_for
 from lagfield.temporal.arima import ARIMAFit
 from lagfield.temporal.correlation import acf
@@ -72,8 +72,7 @@ def _states(result: States, ax: Axes | None, labels: Labels) -> Any:
     with axes_for(ax, labels) as axes:
         draw_series(axes, data, color=GREY, linestyle="", marker="o", ms=3, label="observed")
         axes.plot(when, mean, color=COLOURS[0], label="estimate")
-        band = {"color": COLOURS[2], "alpha": 0.35, "linewidth": 0, "label": "95% interval"}
-        axes.fill_between(when, mean - half, mean + half, **band)
+        draw_band(axes, when, mean - half, mean + half)
         axes.legend(ncols=3)
     return axes
 

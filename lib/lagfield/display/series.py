@@ -54,6 +54,11 @@ def draw_stems(ax: Axes, places: Any, heights: Any) -> None:
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
+def draw_band(ax: Axes, places: Any, low: Any, high: Any) -> None:
+    """A 95% interval around an estimate."""
+    ax.fill_between(places, low, high, color=COLOURS[2], alpha=0.35, lw=0, label="95% interval")
+
+
 def plot_series(x: Any, ax: Axes | None, labels: dict[str, Any]) -> Any:
     """One series, or a table as one panel for each numeric column."""
     if not isinstance(x, pd.DataFrame):

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lagfield.display.results import Labels, picture, plot
-from lagfield.display.series import draw_series, plot_qq, times
+from lagfield.display.series import draw_band, draw_series, plot_qq, times
 from lagfield.display.style import COLOURS, GREY, INK, axes_for
 from lagfield.temporal.arh import ARHFit, CurveKernel
 from lagfield.temporal.correlation import acf
@@ -21,8 +21,7 @@ from lagfield.temporal.spectra import Spectrum
 def _spectrum(result: Spectrum, ax: Axes | None, labels: Labels) -> Any:
     with axes_for(ax, labels) as axes:
         if result.df > 2:
-            band = {"color": COLOURS[2], "alpha": 0.35, "linewidth": 0, "label": "95% interval"}
-            axes.fill_between(result.frequency, *result.interval(), **band)
+            draw_band(axes, result.frequency, *result.interval())
         axes.semilogy(result.frequency, result.density, color=COLOURS[0], lw=1, label="estimate")
         axes.set(
             xlabel="Frequency (cycles per observation)", ylabel="Spectral density", xlim=(0, 0.5)
@@ -53,9 +52,9 @@ def _spectrogram(result: TimeFrequency, ax: Axes | None, labels: Labels) -> Any:
 
 @picture.register
 def _frame(result: GaborFrame, ax: Axes | None, labels: Labels) -> Any:
-    windows = [(result.window, "-", "window")] + (
-        [(result.dual, "--", "dual")] if result.is_frame else []
-    )
+    windows = [(result.window, "-", "window")]
+    if result.is_frame:
+        windows.append((result.dual, "--", "dual"))
     with axes_for(ax, labels, figsize=(8.4, 2.8)) as axes:
         for g, style, name in windows:
             axes.plot(np.arange(len(g)) - len(g) // 2, g / np.abs(g).max(), style, label=name)
@@ -115,10 +114,8 @@ def _operators(result: ARHFit, ax: Axes | None, labels: Labels) -> Any:
             image = panel.imshow(
                 kernel, "RdBu_r", vmin=-top, vmax=top, origin="lower", aspect="auto"
             )
-            if kernel.shape[1] > 1 and kernel.min() < 0 < kernel.max():
-                panel.contour(
-                    kernel, [-top / 4, top / 4], colors=INK, linewidths=0.6
-                )  # dashed if negative
+            if kernel.shape[1] > 1 and kernel.min() < 0 < kernel.max():  # dashed where negative
+                panel.contour(kernel, [-top / 4, top / 4], colors=INK, linewidths=0.6)
             panel.set(title=name, xlabel="Position in the input", ylabel="Position predicted")
             panel.grid(False)
             if ax is None:

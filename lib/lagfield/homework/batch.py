@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from nbformat import NotebookNode
+
 from lagfield._validate import InputError
 from lagfield.homework import feedback, sandbox, submissions, tables
 from lagfield.homework import notebook as nb
@@ -18,6 +20,8 @@ from lagfield.homework.report import Report
 from lagfield.homework.roster import Roster
 from lagfield.homework.running import Store, run_all
 from lagfield.homework.written import Written
+
+_Table = list[list[tables.Cell]]
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,24 @@ class _Entry:
         return stored or Result(f"not graded: {self.found}")
 
 
+@dataclass(frozen=True)
+class _Marked:
+    """What the tables need of a student's result. None stands for points not, or not yet, given."""
+
+    entry: _Entry
+    status: str
+    ids: list[str]
+    points: dict[str, float | None]
+    score: float | None
+
+    @property
+    def total(self) -> float | None:
+        """The automatic score and the written marks, once all of those are given."""
+        if self.score is None or None in self.points.values():
+            return None
+        return sum(filter(None, self.points.values()))
+
+
 def grade_class(options: Options, say: Callable[[str], None]) -> None:
     """Every input is checked before anyone is graded."""
     out, solution = options.out, nb.read(options.solution)
@@ -75,7 +97,7 @@ def grade_class(options: Options, say: Callable[[str], None]) -> None:
     ]
     if roster:
         _take_the_roll(entries, roster)
-    graded = _write(entries, store, roster, options)
+    graded = _write(entries, store.solution, roster, options)
     say(f"{graded} of {len(entries)} student(s) graded; {count} notebook(s) were run.")
     say(f"Marks are in {out / 'grades.csv'}. Start from {out / 'report.html'}.")
 
@@ -132,60 +154,69 @@ def _take_the_roll(entries: list[_Entry], roster: Roster) -> None:
             )
 
 
-def _write(entries: list[_Entry], store: Store, roster: Roster | None, options: Options) -> int:
-    """Results are read back one at a time. Returns how many students have a mark."""
-    out, sheet, cells = options.out, options.solution.stem, store.solution.cells
-    automatic = questions(store.solution)
-    by_hand = {nb.grade_id(cell): nb.points(cell) for cell in cells if nb.is_written(cell)}
-    maximum, users = sum(automatic.values()), defaultdict(list)
-    for entry in entries:
-        for used in entry.result().ids:
-            users[used].append(entry.student)
-    written, report = Written(out / "written.csv"), Report(store.solution)
-    ending = ["total", "max_total", "student_id", "flags"]
-    rows: list[list[tables.Cell]] = [
-        ["student", "status", "score", "max_score", *automatic, *by_hand, *ending]
-    ]
-    book: dict[int, list[tables.Cell]] = {}
+def _write(
+    entries: list[_Entry], solution: NotebookNode, roster: Roster | None, options: Options
+) -> int:
+    """Write the pages and the tables. Returns how many students have a mark."""
+    out, sheet = options.out, options.solution.stem
+    written, report = Written(out / "written.csv"), Report(solution)
     (out / "feedback").mkdir(parents=True, exist_ok=True)
-    for entry in entries:
+    marked, users = [], defaultdict(list)
+    for entry in entries:  # only one result, with all its answers, is in memory at a time
         result = entry.result()
-        given = {
-            m.question: written.marked(entry.student, m) for m in result.marks if m.passed is None
-        }
-        points = {m.question: m.score for m in result.marks} | {
-            name: pair[0] for name, pair in given.items()
-        }
-        score = totals(result.marks)[0] if result.marks else None
-        total = (
-            None if score is None or None in points.values() else sum(filter(None, points.values()))
-        )
-        flags, page = _flags(entry, result.ids, users, roster), _page_name(entry.student)
-        marks = [points.get(name) for name in (*automatic, *by_hand)]
-        rest = [total, maximum + sum(by_hand.values()), " ".join(result.ids), flags]
-        rows.append([entry.student, result.status, score, maximum, *marks, *rest])
-        if roster and entry.row is not None:
-            book[entry.row] = [*roster.rows[entry.row], score, total]
-        shown = replace(
-            result,
-            marks=[
-                replace(m, hint=given[m.question][1]) if m.question in given else m
-                for m in result.marks
-            ],
-        )
-        text = feedback.page(
-            entry.student, sheet, shown, {name: pair[0] for name, pair in given.items()}
-        )
-        (out / "feedback" / page).write_text(text, encoding="utf-8", errors="replace")
-        report.add(entry.student, page, result, flags)
+        report.add(result)
+        marked.append(_give_feedback(entry, result, written, options))
+        for used in result.ids:
+            users[used].append(entry.student)
+    flags = [_flags(each.entry, each.ids, users, roster) for each in marked]
+    for each, flag in zip(marked, flags, strict=True):
+        if flag or each.score is None:
+            report.point_out(each.entry.student, _page_name(each.entry.student), each.status, flag)
     written.save(options.sep)
-    _keep_earlier(out / "grades.csv", tables.encode(rows, options.sep))
+    _keep_earlier(out / "grades.csv", tables.encode(_grades(marked, flags, solution), options.sep))
     if roster:
-        heading: list[tables.Cell] = [*roster.headings, f"{sheet} automatic", sheet]
-        table = [heading, *(book[k] for k in sorted(book))]
-        _keep_earlier(out / "gradebook.csv", tables.encode(table, options.sep))
+        book = _gradebook(marked, roster, sheet)
+        _keep_earlier(out / "gradebook.csv", tables.encode(book, options.sep))
     tables.save(out / "report.html", report.page(sheet).encode(errors="replace"))
     return report.graded
+
+
+def _give_feedback(entry: _Entry, result: Result, written: Written, options: Options) -> _Marked:
+    """Write the student's page, with the instructor's marks and comments on the written answers."""
+    by_hand, marks = {}, []
+    for mark in result.marks:
+        if mark.passed is None:
+            by_hand[mark.question], comment = written.marked(entry.student, mark)
+            mark = replace(mark, hint=comment)
+        marks.append(mark)
+    page = feedback.page(
+        entry.student, options.solution.stem, replace(result, marks=marks), by_hand
+    )
+    path = options.out / "feedback" / _page_name(entry.student)
+    path.write_text(page, encoding="utf-8", errors="replace")
+    points = {mark.question: mark.score for mark in marks} | by_hand
+    return _Marked(entry, result.status, result.ids, points, totals(marks)[0] if marks else None)
+
+
+def _grades(marked: list[_Marked], flags: list[str], solution: NotebookNode) -> _Table:
+    """A row for each student, and a column for each question."""
+    automatic = questions(solution)
+    by_hand = {nb.grade_id(cell): nb.points(cell) for cell in solution.cells if nb.is_written(cell)}
+    names, maximum = [*automatic, *by_hand], sum(automatic.values())
+    ending = ["total", "max_total", "student_id", "flags"]
+    rows: _Table = [["student", "status", "score", "max_score", *names, *ending]]
+    for each, flag in zip(marked, flags, strict=True):
+        points = [each.points.get(name) for name in names]
+        rest = [each.total, maximum + sum(by_hand.values()), " ".join(each.ids), flag]
+        rows.append([each.entry.student, each.status, each.score, maximum, *points, *rest])
+    return rows
+
+
+def _gradebook(marked: list[_Marked], roster: Roster, sheet: str) -> _Table:
+    """The roster, with each student's automatic score and total."""
+    by_row = {each.entry.row: each for each in marked}
+    rows: _Table = [[*roster.headings, f"{sheet} automatic", sheet]]
+    return rows + [[*row, by_row[k].score, by_row[k].total] for k, row in enumerate(roster.rows)]
 
 
 def _flags(
@@ -199,16 +230,12 @@ def _flags(
             flags.append("practice numbers")
         elif others:
             flags.append(f"id shared with {', '.join(others)}")
-        if (
-            used != PRACTICE
-            and roster
-            and entry.row is not None
-            and not roster.has(entry.row, used)
-        ):
+        listed = roster is None or entry.row is None or roster.has(entry.row, used)
+        if used != PRACTICE and not listed:
             flags.append("id not on their row of the roster")
-    return "; ".join(
-        flags + ["not matched to one row of the roster"] * bool(roster and entry.row is None)
-    )
+    if roster and entry.row is None:
+        flags.append("not matched to one row of the roster")
+    return "; ".join(flags)
 
 
 def _page_name(student: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Numbers agree within atol + rtol * |expected|. Whole numbers must agree exactly."""
+    """Numbers agree within `atol + rtol * abs(expected)`. Whole numbers must agree exactly."""
 
     rtol: float
     atol: float

@@ -44,10 +44,12 @@ class Result:
     ids: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
+        """Plain dicts and lists, to be stored."""
         return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Result":
+        """The result that `to_json` stored."""
         return cls(stored["status"], [Mark(**mark) for mark in stored["marks"]], stored["ids"])
 
 

@@ -23,18 +23,22 @@ class Report:
         self._mistakes: dict[str, Counter[str]] = defaultdict(Counter)
         self._attention: list[list[str]] = []
 
-    def add(self, student: str, page: str, result: Result, flags: str) -> None:
+    def add(self, result: Result) -> None:
+        """Count one student's marks."""
         self.graded += bool(result.marks)
         self._points += totals(result.marks)[0]
         for mark in result.marks:
             self._passed[mark.question] += bool(mark.passed)
             self._blank[mark.question] += mark.hint == "Not answered."
             self._mistakes[mark.question].update([mark.mistake] * bool(mark.mistake))
-        if flags or not result.marks:
-            link = f'<a href="feedback/{quote(page, errors="replace")}">{escape(student)}</a>'
-            self._attention.append([link, escape(result.status), escape(flags)])
+
+    def point_out(self, student: str, page: str, status: str, flags: str) -> None:
+        """List a student as one to look at, with a link to their feedback `page`."""
+        link = f'<a href="feedback/{quote(page, errors="replace")}">{escape(student)}</a>'
+        self._attention.append([link, escape(status), escape(flags)])
 
     def page(self, sheet: str) -> str:
+        """The report, as HTML."""
         rows, cells = [], self._solution.cells
         for cell in filter(nb.is_test, cells):
             name = nb.grade_id(cell)

@@ -28,9 +28,8 @@ class Roster:
         width = max(map(len, rows), default=0)
         rows = [row + [""] * (width - len(row)) for row in rows]
         self.headings = rows.pop(0) if headed else [f"column {j + 1}" for j in range(width)]
-        self.rows = [
-            row for row in rows if plain(row[0]) != "points possible"
-        ]  # a line of Canvas's
+        # Canvas adds a line that is no student's.
+        self.rows = [row for row in rows if plain(row[0]) != "points possible"]
         if not self.rows:
             raise InputError(f"the roster {path} lists no student.")
         self._columns = [

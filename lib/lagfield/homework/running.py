@@ -12,7 +12,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from lagfield._progress import progress_bar
+from lagfield._progress import ProgressBar
 from lagfield._validate import InputError
 from lagfield.homework import kernel, tables
 from lagfield.homework import notebook as nb
@@ -30,6 +30,7 @@ class Store:
     limits: Limits
 
     def path(self, notebook: NotebookNode) -> Path:
+        """Where the result of this notebook is kept."""
         limits = self.limits.cell, self.limits.total, self.limits.memory, self.limits.boxed
         content = json.dumps(
             [notebook.cells, self.solution.cells, limits, _library()], sort_keys=True
@@ -38,6 +39,7 @@ class Store:
 
     @staticmethod
     def load(path: Path) -> Result | None:
+        """The result kept there; None if it is absent or damaged."""
         try:
             return Result.from_json(json.loads(path.read_bytes()))
         except (OSError, ValueError, KeyError, TypeError):
@@ -45,6 +47,7 @@ class Store:
 
     @staticmethod
     def keep(path: Path, result: Result) -> None:
+        """Store a result."""
         path.parent.mkdir(parents=True, exist_ok=True)
         tables.save(path, json.dumps(result.to_json()).encode())
 
@@ -87,7 +90,7 @@ def run_all(
 
     with (
         _executor(jobs, scheduler) as (executor, width),
-        progress_bar(len(submissions), "Grading") as bar,
+        ProgressBar(len(submissions), "Grading") as bar,
     ):
         for k, submission in enumerate(submissions):
             try:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from lagfield._validate import InputError
-from lagfield.io.source import CELL, EXACT, decode, open_source
+from lagfield.io.source import CELL, EXACT, ZIP, read_bytes, split_lines, text_of, workbook
 
 Cell = str | float | None
 
@@ -41,15 +41,20 @@ def save(path: Path, content: bytes) -> None:
 def read(path: Path) -> list[list[str]]:
     """The rows that are not empty, as text, from a CSV file or a workbook."""
     try:
-        source = open_source(path)
+        raw = read_bytes(path)
+        if raw.startswith(ZIP):
+            rows = [line.replace(EXACT, "").split(CELL) for line in workbook(raw).lines]
+        else:
+            rows = _rows(text_of(raw))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if source.sep == CELL:
-        rows = [line.replace(EXACT, "").split(CELL) for line in source.lines]
-    else:
-        text, head = decode(path.read_bytes()), [line for line in source.lines if line.strip()][:20]
-        # A title may stand above the names, but the answers in a long cell must not vote.
-        voters = head[:1] if head and "key" in head[0].lower() else head
-        sep = source.sep or max("\t;,", key=lambda mark: sum(mark in line for line in voters))
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=sep))[bool(source.sep) :]
     return [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
+
+
+def _rows(text: str) -> list[list[str]]:
+    source = split_lines(text)
+    head = [line for line in source.lines if line.strip()][:20]
+    # A title may stand above the names, but the answers in a long cell must not vote.
+    voters = head[:1] if head and "key" in head[0].lower() else head
+    sep = source.sep or max("\t;,", key=lambda mark: sum(mark in line for line in voters))
+    return list(csv.reader(io.StringIO(text, newline=""), delimiter=sep))[bool(source.sep) :]

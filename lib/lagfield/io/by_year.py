@@ -72,13 +72,8 @@ def _align(
         placed = dict(zip(own, cells, strict=True))
         return [(name, placed.get(edge, "")) for name, edge in zip(names, edges, strict=True)]
     if len(cells) < len(names) and min(years) < max(years) and year in (min(years), max(years)):
-        return list(
-            zip(
-                names[len(names) - len(cells) :] if year == min(years) else names,
-                cells,
-                strict=False,
-            )
-        )
+        filled = names[len(names) - len(cells) :] if year == min(years) else names
+        return list(zip(filled, cells, strict=False))
     raise InputError(
         f"line {number} has {len(cells)} value(s) under {len(names)} names. Write NA in each gap."
     )

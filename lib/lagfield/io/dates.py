@@ -44,7 +44,7 @@ def read_dates(column: Column, dayfirst: bool | None) -> pd.DatetimeIndex:
     dates = pd.DatetimeIndex(valid[0], name="date")
     if "short" in fields and not 1969 <= dates.max().year < 2030:
         span = f"{dates.min().year} to {dates.max().year}"
-        warn([f"The years have two digits, and were read as {span}."], DataWarning)
+        warn(f"The years have two digits, and were read as {span}.", DataWarning)
     return dates
 
 
@@ -74,10 +74,8 @@ def on_calendar(values: pd.Series, column: Column) -> pd.Series:
         advice = " If they are market holidays, use .dropna()." * (step == "B")
         count = len(index) - len(places)
         warn(
-            [
-                f"{count} period(s) are missing from the file, and are NaN; the first is "
-                f"{absent}.{advice}"
-            ],
+            f"{count} period(s) are missing from the file, and are NaN; the first is "
+            f"{absent}.{advice}",
             DataWarning,
         )
     return pd.Series(filled, index, name=values.name)

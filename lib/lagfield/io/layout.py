@@ -202,7 +202,7 @@ def find_body(source: Source, sep: str, header: int | None) -> Body:
         if typed[1:] and (total or unsplit):
             shown = " ".join(split(lines[k])).replace(EXACT, "")[:40]
             warn(
-                [f"Line {source.numbers[k]}, {shown!r}, was taken for a note and left out."],
+                f"Line {source.numbers[k]}, {shown!r}, was taken for a note and left out.",
                 DataWarning,
             )
 
@@ -222,7 +222,7 @@ def find_body(source: Source, sep: str, header: int | None) -> Body:
     ):
         upper, lower = source.numbers[first - 2 : first]
         note = f"The names were taken from line {lower}. If they are above it, pass header={upper}."
-        warn([note], DataWarning)
+        warn(note, DataWarning)
     body = lines[first : last + 1]
     if width == 1 and sep == CELL:
         body = [line or "NA" for line in body]

@@ -57,10 +57,8 @@ def read_series(
             raise InputError(f"column {chosen.name!r} holds no number.")
         if (blank := np.flatnonzero(np.isnan(values))).size:
             warn(
-                [
-                    f"{blank.size} value(s) are missing, and are NaN; the first is on line "
-                    f"{chosen.lines[blank[0]]}."
-                ],
+                f"{blank.size} value(s) are missing, and are NaN; the first is on line "
+                f"{chosen.lines[blank[0]]}.",
                 DataWarning,
             )
         if time is None:
@@ -98,9 +96,7 @@ def read_table(
             columns = columns[1:]
         if header is None and not body.names and columns[0].kind == "text":
             line = body.numbers[0]
-            warn(
-                [f"No names were found. If line {line} has them, pass header={line}."], DataWarning
-            )
+            warn(f"No names were found. If line {line} has them, pass header={line}.", DataWarning)
         table = {}
         for each in columns:
             if each.name in table:
@@ -234,10 +230,8 @@ def _is_bare(body: Body) -> bool:
         return len(sizes) == 1 and len(rows[-1]) < body.width > 2
     if sizes != {body.width} or body.width in (2, len(rows[-1])):
         warn(
-            [
-                f"The numbers were read line after line. If they are {body.width} columns, pick "
-                "one with column=."
-            ],
+            f"The numbers were read line after line. If they are {body.width} columns, pick "
+            "one with column=.",
             DataWarning,
         )
     return True
@@ -289,24 +283,14 @@ def _numbers(
     if decimal is not None:
         choice(decimal, "decimal", [".", ","])
     settled = {c.marks for c in columns if c.kind == "number" and len(c.marks) == 1}
-    usual = (
-        "!" + settled.pop()
-        if len(settled) == 1
-        else ","
-        if sep == ";"
-        else ""
-        if sep == CELL
-        else "."
-    )
+    usual = "!" + settled.pop() if len(settled) == 1 else {";": ",", CELL: ""}.get(sep, ".")
     values = chosen.without(_marks(missing)).numbers(decimal, usual)
     for code in (-99, -99.9, -99.99, -999, -999.9, -9999, -99999):
         rest = values[(values != code) & ~np.isnan(values)]
         if len(rest) and (values == code).any() and rest.min() > code / 2:
             warn(
-                [
-                    f"Column {chosen.name!r} holds {code}. If that marks a missing value, pass "
-                    f"missing=[{code}]."
-                ],
+                f"Column {chosen.name!r} holds {code}. If that marks a missing value, pass "
+                f"missing=[{code}].",
                 DataWarning,
             )
     return values

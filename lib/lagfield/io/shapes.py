@@ -67,6 +67,7 @@ _FORMS = {
 
 
 def shape_of(cell: str) -> str:
+    """The cell with every digit turned into 0."""
     return cell.encode().translate(ZEROS).decode()
 
 

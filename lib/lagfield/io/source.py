@@ -13,6 +13,7 @@ from typing import Any
 from lagfield._validate import InputError
 
 MOST_BYTES = 200_000_000
+ZIP = b"PK\x03\x04"
 CELL, EXACT = "\x1f", "\x02"
 """In a workbook's lines: what separates the cells, and what marks a true number."""
 
@@ -30,6 +31,12 @@ class Source:
 
 def open_source(path: Any, encoding: str | None = None, sheet: str | None = None) -> Source:
     """Read the file. Its first bytes say what it is, whatever its name."""
+    raw = read_bytes(path)
+    return workbook(raw, sheet) if raw.startswith(ZIP) else split_lines(text_of(raw, encoding))
+
+
+def read_bytes(path: Any) -> bytes:
+    """The whole file, unless it is too large."""
     if not isinstance(path, str | Path):
         raise InputError(f"path must be a file's name, in quotes; it is a {type(path).__name__}.")
     if "://" in str(path):
@@ -48,15 +55,20 @@ def open_source(path: Any, encoding: str | None = None, sheet: str | None = None
         raise InputError(
             f"it is over the limit of {MOST_BYTES // 10**6} MB. Extract what you need."
         )
-    if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw, sheet)
-    text = (
-        "\0"
-        if raw.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b"))
-        else decode(raw, encoding)
-    )
+    return raw
+
+
+def text_of(raw: bytes, encoding: str | None = None) -> str:
+    """The decoded file, unless it is some other kind of document."""
+    binary = raw.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b"))
+    text = "\0" if binary else _decode(raw, encoding)
     if "\0" in text or text.lstrip()[:1] in ("{", "<") and not text.lstrip().startswith("<NA>"):
         raise InputError("it is not a table of text or an .xlsx workbook. Save it as CSV or .xlsx.")
+    return text
+
+
+def split_lines(text: str) -> Source:
+    """The lines of a text, and the separator that its first line may state."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text, stated = text.rstrip("\x1a\n"), re.match(r'"?sep=(.)"?\n', text)
@@ -73,7 +85,7 @@ def open_source(path: Any, encoding: str | None = None, sheet: str | None = None
     return Source(lines, range(1, len(lines) + 1), stated[1] if stated else None)
 
 
-def decode(raw: bytes, encoding: str | None = None) -> str:
+def _decode(raw: bytes, encoding: str | None = None) -> str:
     """UTF-16 by its mark or its zeros; else UTF-8 if it is valid; else Windows-1252."""
     guesses = ["utf-8", "cp1252"]
     if raw.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
@@ -93,7 +105,8 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
     )
 
 
-def _workbook(raw: bytes, sheet: str | None) -> Source:
+def workbook(raw: bytes, sheet: str | None = None) -> Source:
+    """The rows of the sheet named, or else of the only one that holds figures."""
     import openpyxl
 
     try:

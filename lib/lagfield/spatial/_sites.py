@@ -51,6 +51,11 @@ class Samples:
             raise InputError(f"targets has {points.shape[1]} column(s), and the sites have {d}.")
         return points
 
+    @property
+    def _extent(self) -> float:
+        """The diagonal of the sites' bounding box."""
+        return float(np.linalg.norm(np.ptp(self.coords, axis=0)))
+
     def _refuse_repeats(self) -> None:
         distance, nearest = scipy.spatial.KDTree(self.coords).query(self.coords, 2)
         twins = np.flatnonzero(distance[:, 1] <= 1e-12 * np.ptp(self.coords, axis=0).max())
@@ -64,9 +69,8 @@ class Samples:
     def _evaluate(self, targets: Any, at: Callable[[Array], Array]) -> Any:
         """`at` on the targets, some rows at a time. One point gives a number."""
         points = self._targets(targets)
-        found = np.concatenate(
-            [at(points[rows]) for rows in batches(len(points), len(self.coords))]
-        )
+        blocks = batches(len(points), len(self.coords))
+        found = np.concatenate([at(points[rows]) for rows in blocks])
         single = np.ndim(targets) == (0 if points.shape[1] == 1 else 1)
         return float(found[0]) if single else found
 
@@ -80,9 +84,8 @@ class Drift:
     def __init__(self, samples: Samples, degree: int, external: Any = None) -> None:
         coords, self.degree = samples.coords, integer(degree, "the degree of the trend", -1)
         every = itertools.product(range(degree + 1), repeat=coords.shape[1])
-        self.powers = sorted(
-            (p for p in every if sum(p) <= degree), key=lambda p: (sum(p), p[::-1])
-        )
+        self.powers = [p for p in every if sum(p) <= degree]
+        self.powers.sort(key=lambda p: (sum(p), p[::-1]))
         self._centre, self._unit = coords.mean(axis=0), np.ptp(coords, axis=0).max() or 1.0
         self.external: Array = np.empty((len(coords), 0))
         if external is not None:
@@ -131,9 +134,8 @@ class Drift:
         for (i, low), (j, high) in itertools.product(enumerate(self.powers), repeat=2):
             if all(map(int.__le__, low, high)):  # the binomial theorem
                 shift = np.prod((-self._centre) ** np.subtract(high, low))
-                beta[i] += (
-                    b[j] * math.prod(map(math.comb, high, low)) * shift / self._unit ** sum(high)
-                )
+                ways = math.prod(map(math.comb, high, low))
+                beta[i] += b[j] * ways * shift / self._unit ** sum(high)
         beta[k:] = b[k:] / self.spread
         beta[:1] -= beta[k:] @ self._shift
         return frozen(beta)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, Seed, choice, integer, number, vector
+from lagfield._validate import Array, InputError, Seed, choice, integer, number, shaped
 from lagfield.spatial._sites import sites
 
 MOST_SITES = 6000
@@ -39,14 +39,15 @@ _CORRELATIONS: dict[str, Callable[[Array, Any], Array]] = {
     "circular": _compact(lambda r: (np.arccos(r) - r * np.sqrt(1 - r * r)) * 2 / np.pi),
     "spherical": _compact(lambda r: 1 - r * (1.5 - 0.5 * r * r)),
 }
-_DIMENSIONS = {"triangular": 1, "circular": 2, "spherical": 3}
+COMPACT = {"triangular": 1, "circular": 2, "spherical": 3}
+"""The kinds that vanish from r = 1, and the highest dimension in which each is valid."""
 SHAPES = {"matern": (1.5, 20.0), "powered_exponential": (1.5, 2.0), "cauchy": (1.0, 20.0)}
 """The default and the largest `shape` of the kinds that have one."""
 
 
 @dataclass(frozen=True, repr=False)
 class Covariance:
-    """C(h) = variance * rho(|h| / scale), plus `nugget` at h = 0. Call it on distances.
+    """C(h) = variance * rho(h / scale) at the distance h, plus `nugget` at 0. Call it on distances.
 
     `kind` gives rho(r): "exponential" exp(-r); "gaussian" exp(-r²); "matern" r^nu K_nu(r), scaled
     to 1 at 0; "powered_exponential" exp(-r^nu); "cauchy" (1 + r²)^-nu; and "spherical", "circular"
@@ -88,7 +89,7 @@ class Covariance:
     @property
     def practical_range(self) -> float:
         """The distance at which rho falls to 0.05; for a compact model, to 0."""
-        if self.kind in _DIMENSIONS:
+        if self.kind in COMPACT:
             return self.scale
         with np.errstate(over="ignore"):
             log = scipy.optimize.brentq(lambda u: self._rho(np.exp(np.array(u))) - 0.05, -300, 300)
@@ -96,7 +97,7 @@ class Covariance:
 
     def __call__(self, distance: ArrayLike) -> Any:
         """The covariance at these distances, along the direction `angle`."""
-        h = np.abs(vector(np.ravel(distance), "distance")).reshape(np.shape(distance))
+        h = np.abs(shaped(distance, "distance"))
         return (self.variance * self._rho(h / self.scale) + self.nugget * (h == 0))[()]
 
     def variogram(self, distance: ArrayLike) -> Any:
@@ -125,9 +126,7 @@ class Covariance:
                 "fewer, or use .simulate_grid for an unconditional field."
             )
         covariance = self.matrix(points)
-        covariance.flat[:: len(points) + 1] += (
-            1e-10 * self.sill
-        )  # a smooth model is nearly singular
+        covariance.flat[:: len(points) + 1] += 1e-10 * self.sill  # a smooth one is nearly singular
         factor = scipy.linalg.cholesky(covariance.T, lower=True, overwrite_a=True)
         count = 1 if paths is None else integer(paths, "paths", 1)
         fields = np.random.default_rng(rng).standard_normal((count, len(points))) @ factor.T
@@ -147,9 +146,8 @@ class Covariance:
             shape = [growth * k for k in counts]
             if growth > 2 and np.prod(shape) > 5e6:
                 break
-            lags = np.stack(
-                np.meshgrid(*(np.fft.fftfreq(k, 1 / k) for k in shape), indexing="ij"), -1
-            )
+            lines = [np.fft.fftfreq(k, 1 / k) for k in shape]
+            lags = np.stack(np.meshgrid(*lines, indexing="ij"), -1)
             first_row = self.matrix(np.zeros((1, len(shape))), step * lags.reshape(-1, len(shape)))
             spectrum = scipy.fft.fftn(first_row.reshape(shape)).real
             if np.minimum(spectrum, 0).mean() > -1e-3 * self.sill:
@@ -171,7 +169,7 @@ class Covariance:
     def _stretch(self, lags: Array) -> Array:
         """The lags, in units that make the model isotropic with scale 1."""
         d = lags.shape[-1]
-        if d > _DIMENSIONS.get(self.kind, 3):
+        if d > COMPACT.get(self.kind, 3):
             raise InputError(
                 f"The {self.kind} covariance is not valid in {d} dimensions, where it can give "
                 "negative variances. The spherical one is valid up to 3."

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError, choice, integer, vector, warn
 from lagfield.spatial._sites import Drift, Samples
-from lagfield.spatial.covariance import SHAPES, Covariance
+from lagfield.spatial.covariance import COMPACT, SHAPES, Covariance
 from lagfield.spatial.variogram import Variogram, _residuals, variogram
 
 _MOST_FOR_LIKELIHOOD = 2000
@@ -22,6 +22,13 @@ _METHODS = {
     "ols": "least squares",
     "wls": "weighted least squares",
 }
+_ENDS = {
+    ("share", False): "nugget = 0",
+    ("share", True): "variance = 0: no spatial correlation is seen",
+    ("scale", True): "the largest scale: no sill is seen, so consider a trend",
+}
+# A model, its cost, and any warnings.
+Found = tuple[Covariance, float, list[str]]
 # Takes a model of sill 1 and a sill, or None for the best one; gives the cost and that sill.
 Criterion = Callable[[Covariance, float | None], tuple[float, float]]
 
@@ -30,8 +37,8 @@ Criterion = Callable[[Covariance, float | None], tuple[float, float]]
 class CovarianceFit:
     """The fitted `covariance`, and the drift's coefficients `beta`; `params` names them all.
 
-    A likelihood fit has `loglik`, and a least-squares fit `sse`; the other is None. `variogram` is
-    that of the residuals from the drift. `notes` repeats the warnings of the fit.
+    A likelihood fit has `loglik`, and a least-squares fit `sse`; the other is None. `notes`
+    repeats the warnings of the fit.
     """
 
     covariance: Covariance
@@ -47,6 +54,7 @@ class CovarianceFit:
 
     @property
     def variogram(self) -> Variogram:
+        """The binned variogram of the least-squares residuals from the drift."""
         return self._variogram()
 
     @property
@@ -65,14 +73,12 @@ class CovarianceFit:
 
     def __repr__(self) -> str:
         drift = ", ".join(f"{k} = {v:.4g}" for k, v in self.params.iloc[-len(self.beta) :].items())
-        score = (
-            f"sum of squares = {self.sse:.4g}"
-            if self.loglik is None
-            else f"log-likelihood = {self.loglik:.2f}, AIC = {self.aic:.2f}"
-        )
-        return "\n".join(
-            [f"Fitted by {_METHODS[self.method]}: {self.covariance}", drift, score, *self.notes]
-        )
+        if self.loglik is None:
+            score = f"sum of squares = {self.sse:.4g}"
+        else:
+            score = f"log-likelihood = {self.loglik:.2f}, AIC = {self.aic:.2f}"
+        title = f"Fitted by {_METHODS[self.method]}: {self.covariance}"
+        return "\n".join([title, drift, score, *self.notes])
 
 
 def fit_covariance(
@@ -108,36 +114,22 @@ def fit_covariance(
     def empirical() -> Variogram:
         return variogram(samples.coords, z, edges=edges, progress=False)
 
-    criterion = (
-        _likelihood(samples, z, F, method)
-        if likelihood
-        else _squares(empirical(), method, len(fitted))
-    )
-    extent = float(np.linalg.norm(np.ptp(samples.coords, axis=0)))
+    if likelihood:
+        criterion = _likelihood(samples, z, F, method)
+    else:
+        criterion = _squares(empirical(), method, len(fitted))
 
-    def search(
-        more: Mapping[str, float], near: Covariance | None
-    ) -> tuple[Covariance, float, list[str]]:
+    def search(more: Mapping[str, float], near: Covariance | None) -> Found:
         if stray := {*held, *more, *free} - set(names):
             raise InputError(
                 f"The {kind} model has the parameters {names}, and not {stray.pop()!r}."
             )
-        return _search(
-            criterion, kind, held | dict(more), [k for k in fitted if k not in more], extent, near
-        )
+        left = [k for k in fitted if k not in more]
+        return _search(_Space(criterion, kind, held | dict(more), left, samples._extent), near)
 
     model, cost, notes = search({}, None)
-    centred = samples.values - samples.values.mean()
-    whitened = np.c_[F, centred]
-    if likelihood:
-        factor = np.linalg.cholesky(model.matrix(samples.coords))
-        whitened = scipy.linalg.solve_triangular(factor, whitened, lower=True)
-    b = np.linalg.lstsq(whitened[:, :-1], whitened[:, -1])[0]
-    b[0] += samples.values.mean()
-    beta, shown = (
-        drift.in_own_units(b),
-        [k for k in names if k in fitted or k in held or k == "shape"],
-    )
+    beta = _drift_coefficients(samples, drift, model if likelihood else None)
+    shown = [k for k in names if k in fitted or k in held or k == "shape"]
     return CovarianceFit(
         covariance=model,
         beta=beta,
@@ -150,6 +142,17 @@ def fit_covariance(
         _refit=lambda more: search(more, model)[1],
         _variogram=empirical,
     )
+
+
+def _drift_coefficients(samples: Samples, drift: Drift, model: Covariance | None) -> Array:
+    """By generalised least squares under the model; by ordinary least squares without one."""
+    columns = np.c_[drift.at_sites, samples.values - samples.values.mean()]
+    if model is not None:
+        factor = np.linalg.cholesky(model.matrix(samples.coords))
+        columns = scipy.linalg.solve_triangular(factor, columns, lower=True)
+    b = np.linalg.lstsq(columns[:, :-1], columns[:, -1])[0]
+    b[0] += samples.values.mean()
+    return drift.in_own_units(b)
 
 
 def _likelihood(samples: Samples, z: Array, F: Array, method: str) -> Criterion:
@@ -195,89 +198,91 @@ def _squares(bins: Variogram, method: str, count: int) -> Criterion:
     return cost
 
 
-def _search(
-    criterion: Criterion,
-    kind: str,
-    held: dict[str, float],
-    free: list[str],
-    extent: float,
-    near: Covariance | None,
-) -> tuple[Covariance, float, list[str]]:
-    """The best model, its cost and any warnings. The simplex method starts from a grid's best.
+class _Space:
+    """The models that the search may visit, one for each point u, and their costs.
 
-    The sill is either implied by what is held or has a closed form, so the search is only over the
-    nugget's share of it. Each range is folded onto the line by sin², so its ends can be reached.
+    The sill is either implied by what is held or has a closed form, so u gives only the nugget's
+    share of it. Each range is folded onto the line by sin², so that its ends can be reached.
     """
-    given = {"variance": 1.0, "scale": 1.0, "nugget": 0.0} | held
-    template = Covariance(kind, **given)
-    widest = SHAPES.get(kind, (1, 1))[1]
-    ranges = {
-        "scale": (extent / 1e4, extent * 30),
-        "shape": (0.1, min(widest, 10)),
-        "ratio": (0.02, 1),
-    }
-    split = {"variance", "nugget"} & set(free) and 0 not in (
-        held.get("variance"),
-        held.get("nugget"),
-    )
-    names = ["share"] * bool(split) + [k for k in free if k not in ("variance", "nugget")]
 
-    def evaluate(u: Array) -> tuple[float, Covariance]:
-        parts = dict(zip(names, np.sin(u) ** 2, strict=True))
+    def __init__(
+        self,
+        criterion: Criterion,
+        kind: str,
+        held: dict[str, float],
+        free: list[str],
+        extent: float,
+    ) -> None:
+        self.criterion, self.held, self.extent = criterion, held, extent
+        given: dict[str, Any] = {"variance": 1.0, "scale": 1.0, "nugget": 0.0} | held
+        self.template = Covariance(kind, **given)
+        self.ranges = {"scale": (extent / 1e4, extent * 30), "ratio": (0.02, 1)}
+        self.ranges["shape"] = 0.1, min(SHAPES.get(kind, (1, 1))[1], 10)
+        self.names = [k for k in free if k not in ("variance", "nugget")]
+        if len(self.names) < len(free) and 0 not in (held.get("variance"), held.get("nugget")):
+            self.names.insert(0, "share")
+
+    def evaluate(self, u: Array) -> tuple[float, Covariance]:
+        """The cost and the model at u."""
+        held, parts = self.held, dict(zip(self.names, np.sin(u) ** 2, strict=True))
         other: dict[str, Any] = {
-            k: low * (high / low) ** parts[k] for k, (low, high) in ranges.items() if k in parts
+            k: low * (high / low) ** parts[k]
+            for k, (low, high) in self.ranges.items()
+            if k in parts
         }
-        if "angle" in names:
-            other["angle"] = float(np.degrees(u[names.index("angle")]) % 180)
-        share = (
-            float(parts.get("share", template.nugget / template.sill))
-            if held.get("variance") != 0
-            else 1.0
-        )
-        implied = [
-            held[k] / max(s, 1e-12)
-            for k, s in (("variance", 1 - share), ("nugget", share))
-            if held.get(k)
-        ]
-        unit = replace(template, variance=1 - share, nugget=share, **other)
-        cost, sill = criterion(unit, implied[0] if implied else None)
-        other = {"variance": sill * (1 - share), "nugget": sill * share, **held}
-        return cost, replace(unit, **other)
+        if "angle" in parts:
+            other["angle"] = float(np.degrees(u[self.names.index("angle")]) % 180)
+        share = float(parts.get("share", self.template.nugget / self.template.sill))
+        if held.get("variance") == 0:
+            share = 1.0
+        shares: dict[str, Any] = {"variance": 1 - share, "nugget": share}
+        implied = next((held[k] / max(s, 1e-12) for k, s in shares.items() if held.get(k)), None)
+        unit = replace(self.template, **(other | shares))
+        cost, sill = self.criterion(unit, implied)
+        sized: dict[str, Any] = {k: sill * s for k, s in shares.items()} | held
+        return cost, replace(unit, **sized)
 
-    def place(name: str, value: float) -> float:
-        if name in ranges:
-            low, high = ranges[name]
+    def cost(self, u: Array) -> float:
+        return self.evaluate(u)[0]
+
+    def starts(self, near: Covariance | None) -> list[Array]:
+        """The best points of a grid. The shape and anisotropy are those of `near`, if given."""
+        rough = self.template.kind in COMPACT  # its likelihood has many local maxima in the scale
+        trials: dict[str, Any] = {"share": [0.02, 0.3], "shape": [0.7, 1.6], "ratio": [0.5]}
+        trials["scale"] = self.extent * np.geomspace(0.01, 2, 60 if rough else 12)
+        trials["angle"] = [20, 80, 140]
+        if near is not None:
+            trials |= {k: [getattr(near, k)] for k in ("shape", "angle", "ratio")}
+        grid = itertools.product(*([self._place(k, v) for v in trials[k]] for k in self.names))
+        return sorted((np.array(u) for u in grid), key=self.cost)[: 8 if rough else 1]
+
+    def _place(self, name: str, value: float) -> float:
+        if name == "angle":
+            return float(np.radians(value))
+        if name in self.ranges:
+            low, high = self.ranges[name]
             value = np.log(value / low) / np.log(high / low)
-        return float(
-            np.radians(value) if name == "angle" else np.arcsin(np.clip(value, 0, 1) ** 0.5)
-        )
+        return float(np.arcsin(np.clip(value, 0, 1) ** 0.5))
 
-    trials: dict[str, Any] = {
-        "share": [0.02, 0.3],
-        "scale": extent * np.geomspace(0.01, 2, 12 + 48 * (kind in _ROUGH)),
-    }
-    trials |= {"shape": [0.7, 1.6], "angle": [20, 80, 140], "ratio": [0.5]}
-    if near is not None:
-        trials |= {k: [getattr(near, k)] for k in ("shape", "angle", "ratio") if k in names}
-    grid = [
-        np.array(u) for u in itertools.product(*([place(k, v) for v in trials[k]] for k in names))
-    ]
-    starts = sorted(grid, key=lambda u: evaluate(u)[0])[: 8 if kind in _ROUGH else 1]
-    if not np.isfinite(evaluate(starts[0])[0]):
+
+def _search(space: _Space, near: Covariance | None) -> Found:
+    """The simplex method, roughly from each start and then closely from the best."""
+    starts, names = space.starts(near), space.names
+    if not np.isfinite(space.cost(starts[0])):
         raise InputError("The covariance matrix is too ill-conditioned. Allow a nugget.")
     u, notes = starts[0], []
     if names:
-        rough = [_descend(lambda v: evaluate(v)[0], start, 3e-3) for start in starts]
+        rough = [_descend(space.cost, start, 3e-3) for start in starts]
         best = min(rough, key=lambda result: result.fun)
-        best = _descend(lambda v: evaluate(v)[0], best.x, 1e-7 if near is None else 1e-3)
+        best = _descend(space.cost, best.x, 1e-7 if near is None else 1e-3)
         u, notes = best.x, ["The search did not converge."] * (not best.success)
     for k, name in enumerate(names):
         end = np.where(np.arange(len(u)) == k, np.round(u / (np.pi / 2)) * np.pi / 2, u)
-        if name != "angle" and evaluate(end)[0] <= evaluate(u)[0] + 1e-9:
+        if name != "angle" and space.cost(end) <= space.cost(u) + 1e-9:
             u, upper = end, np.sin(end[k]) ** 2 > 0.5
             where = _ENDS.get((name, upper), f"the {'largest' if upper else 'smallest'} {name}")
             notes.append(f"The fit ends on the boundary, at {where}.")
-    cost, model = evaluate(u)
+    cost, model = space.evaluate(u)
     return model, cost, notes
 
 
@@ -285,12 +290,3 @@ def _descend(cost: Callable[[Array], float], start: Array, tolerance: float) -> 
     simplex = start + (0.02 if tolerance > 1e-3 else 0.005) * np.eye(len(start) + 1, len(start))
     options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": 1, "maxfev": 2500}
     return scipy.optimize.minimize(cost, start, method="Nelder-Mead", options=options)
-
-
-# The likelihood of a model with compact support has many local maxima in its scale.
-_ROUGH = ("spherical", "circular", "triangular")
-_ENDS = {
-    ("share", False): "nugget = 0",
-    ("share", True): "variance = 0: no spatial correlation is seen",
-    ("scale", True): "the largest scale: no sill is seen, so consider a trend",
-}

@@ -19,7 +19,10 @@ _WINDOWS: dict[str, Callable[[Array], Array]] = {
 
 
 class KernelRegression(Samples):
-    """A weighted mean of the values, as a function: call it on targets."""
+    """A weighted mean of the values, as a function: call it on targets.
+
+    `bandwidth` is None for inverse distance. `notes` repeats the warnings of the fit.
+    """
 
     _window: Callable[[Array], Array]
     bandwidth: float | None = None
@@ -51,9 +54,9 @@ class KernelRegression(Samples):
         return errors
 
     def __repr__(self) -> str:
-        how = (
-            f"a kernel of bandwidth {self.bandwidth:.4g}" if self.bandwidth else "inverse distance"
-        )
+        how = "inverse distance"
+        if self.bandwidth:
+            how = f"a kernel of bandwidth {self.bandwidth:.4g}"
         return "\n".join([f"Mean of {len(self.values)} values, weighted by {how}", *self.notes])
 
 
@@ -65,10 +68,8 @@ def kernel_regression(
     It is the standard deviation of a "gaussian" kernel, and the radius of an "epanechnikov" or a
     "uniform" one.
     """
-    fit, window = (
-        KernelRegression(coords, values),
-        _WINDOWS[choice(kernel, "kernel", list(_WINDOWS))],
-    )
+    fit = KernelRegression(coords, values)
+    window = _WINDOWS[choice(kernel, "kernel", list(_WINDOWS))]
 
     def use(width: float) -> KernelRegression:
         fit.bandwidth, fit._window = width, lambda h: window(h / width)
@@ -76,7 +77,7 @@ def kernel_regression(
 
     if bandwidth is not None:
         return use(number(bandwidth, "bandwidth", above=0))
-    extent = number(float(np.linalg.norm(np.ptp(fit.coords, axis=0))), "the extent of coords", 0)
+    extent = number(fit._extent, "the extent of coords", 0)
 
     def score(log: float) -> float:
         squares = np.mean(use(extent * np.exp(log)).leave_one_out() ** 2)
@@ -86,13 +87,11 @@ def kernel_regression(
     k = int(np.argmin([score(log) for log in grid]))
     best = grid[k]
     if k in (0, len(grid) - 1):
-        fit.notes = warn(
-            [f"The bandwidth ends on the boundary, at the {'largest' if k else 'smallest'} tried."]
-        )
+        end = "largest" if k else "smallest"
+        fit.notes = warn(f"The bandwidth ends on the boundary, at the {end} tried.")
     else:
-        best = min(
-            best, scipy.optimize.minimize_scalar(score, bounds=grid[[k - 1, k + 1]]).x, key=score
-        )
+        refined = scipy.optimize.minimize_scalar(score, bounds=grid[[k - 1, k + 1]]).x
+        best = min(best, refined, key=score)
     return use(float(extent * np.exp(best)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._progress import progress_bar
+from lagfield._progress import ProgressBar
 from lagfield._system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
 from lagfield._validate import Array, InputError, Seed, choice, frozen, integer, number
 from lagfield.spatial._sites import Drift, Samples, batches
@@ -17,7 +17,10 @@ from lagfield.spatial.covariance import MOST_SITES, Covariance
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kriged:
-    """The prediction `mean` at each of the `targets`, and the `variance` of its error."""
+    """The prediction `mean` at each of the `targets`, and the `variance` of its error.
+
+    `model` is the `Kriging` that made it.
+    """
 
     mean: Array
     variance: Array
@@ -135,22 +138,21 @@ class Kriging(Samples):
         own = {"value": model.sill, "signal": model.variance, "drift": 0.0}[_part(part)]
         count = n if neighbours is None else min(integer(neighbours, "neighbours", 1), n)
         mean, variance = np.empty((2, len(points)))
-        with progress_bar(len(points), "Targets", progress) as bar:
+        with ProgressBar(len(points), "Targets", progress) as bar:
             for rows in batches(len(points), n if count == n else count**2):
                 here = points[rows]
-                f = self._drift.matrix(here, external[rows])
                 if count < n:
                     mean[rows], variance[rows] = self._local(here, external[rows], count, part, own)
                 else:
+                    f = self._drift.matrix(here, external[rows])
                     k, (a, b) = self._cross(here, part), self._coefficients
                     mean[rows], variance[rows] = a @ k + f @ b, self.system.variance(own, k, f.T)
                 mean[rows] += self._offset
                 if own == model.sill:  # at a sampled site the answer is exact, with no rounding
                     distance, site = self._tree.query(here, distance_upper_bound=1e-150)
                     site = np.minimum(site, n - 1)  # n stands for none
-                    same = (distance == 0) & (external[rows] == self._drift.external[site]).all(
-                        axis=1
-                    )
+                    alike = (external[rows] == self._drift.external[site]).all(axis=1)
+                    same = (distance == 0) & alike
                     mean[rows][same], variance[rows][same] = self.values[site[same]], 0
                 bar.update(len(here))
         return Kriged(frozen(mean), frozen(variance), frozen(points), self)

@@ -38,9 +38,8 @@ class RadialInterpolant(Samples):
     ) -> None:
         self.kernel, self.scale, self.orders = kernel, number(scale, "scale", above=0), orders
         least, n = _KERNELS[kernel][1], len(self.coords)
-        self.degree = (
-            least if degree is None else integer(degree, f"degree, for the {kernel} kernel,", least)
-        )
+        name = f"degree, for the {kernel} kernel,"
+        self.degree = least if degree is None else integer(degree, name, least)
         if n > MOST_SITES:
             raise InputError(f"Interpolation is limited to {MOST_SITES} sites; there are {n}.")
         self._drift = Drift(self, self.degree)
@@ -78,9 +77,8 @@ class RadialInterpolant(Samples):
 
     def power(self, targets: ArrayLike) -> Array:
         """The power function, which bounds the error. Its square is the kriging variance."""
-        return np.sqrt(
-            self.system.variance(_KERNELS[self.kernel][0](np.zeros(1)), *self._right(targets))
-        )
+        own = _KERNELS[self.kernel][0](np.zeros(1))
+        return np.sqrt(self.system.variance(own, *self._right(targets)))
 
     def leave_one_out(self) -> Array:
         """Each datum minus its prediction from the others, in closed form."""
@@ -88,33 +86,26 @@ class RadialInterpolant(Samples):
 
     def __repr__(self) -> str:
         polynomial = f" and a polynomial of degree {self.degree}" * (self.degree >= 0)
-        return (
-            f"Sum of {len(self.values)} {self.kernel} kernels of scale {self.scale:.4g}{polynomial}"
-        )
+        kernels = f"{len(self.values)} {self.kernel} kernels of scale {self.scale:.4g}"
+        return f"Sum of {kernels}{polynomial}"
 
     def _right(self, targets: Any) -> tuple[Array, Array]:
         points = self._targets(targets)
-        return (
-            self._basis(points, np.zeros(points.shape, int)) * self._unit
-        ).T, self._drift.matrix(points).T
+        k = self._basis(points, np.zeros(points.shape, int)) * self._unit
+        return k.T, self._drift.matrix(points).T
 
     def _basis(self, points: Array, orders: Any) -> Array:
         """K(x - y), differentiated in x by `orders` at the points, and in y as each datum says."""
         if not orders.any() and not self.orders.any():
-            return _KERNELS[self.kernel][0](
-                scipy.spatial.distance.cdist(points, self.coords) / self.scale
-            )
+            r = scipy.spatial.distance.cdist(points, self.coords) / self.scale
+            return _KERNELS[self.kernel][0](r)
         u, k = (points[:, None] - self.coords) / self.scale, orders[:, None] + self.orders
         power = {"cubic": 3, "quintic": 5}.get(self.kernel, 0)
         if self.kernel == "gaussian":
             found = (-1.0) ** k * scipy.special.eval_hermite(k, u) * np.exp(-u * u)
         elif power and points.shape[1] == 1 and k.max() < power:
-            found = (
-                (4 - power)
-                * scipy.special.perm(power, k)
-                * np.abs(u) ** (power - k)
-                * np.sign(u) ** k
-            )
+            factor = (4 - power) * scipy.special.perm(power, k)  # the quintic has a minus sign
+            found = factor * np.abs(u) ** (power - k) * np.sign(u) ** k
         else:
             raise InputError(
                 "Derivatives need the gaussian kernel; or, in one dimension, the cubic (for first "

@@ -8,15 +8,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, frozen, integer, number, vector, warn
+from lagfield._validate import Array, InputError, frozen, integer, number, shaped, vector, warn
 from lagfield.spatial._sites import Samples
 
 
 class Spline(Samples):
     """A piecewise polynomial: call it as spline(x), or spline(x, derivative).
 
-    `df` is its degrees of freedom. `fitted` and `residuals` are in the order of the data. A
-    smoothing spline also has `lam` and, unless that is 0, its `gcv` score; the others have None.
+    `df` is its degrees of freedom. A smoothing spline also has `lam` and, unless that is 0, its
+    `gcv` score; the others have None. `notes` repeats the warnings of the fit.
     """
 
     pieces: Any
@@ -29,15 +29,17 @@ class Spline(Samples):
     notes: tuple[str, ...] = ()
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Any:
-        points = vector(np.ravel(x), "x").reshape(np.shape(x))
+        points = shaped(x, "x")
         return self.pieces(points, integer(derivative, "derivative"))[()]
 
     @property
     def fitted(self) -> Array:
+        """The spline at each x, in the order of the data."""
         return self(self.coords[:, 0])
 
     @property
     def residuals(self) -> Array:
+        """y - fitted."""
         return self.values - self.fitted
 
     @property
@@ -146,9 +148,8 @@ def smoothing_spline(
         target = number(df, "df", 2, len(knots))
         lam = math.exp(scipy.optimize.brentq(lambda u: solve(u)[1] - target, low - 60, high + 30))
     elif lam is None:
-        lam, spline.notes = _by_gcv(
-            lambda u: solve(u)[2], low, high, np.ptp(spline.values) ** 2 * w.mean()
-        )
+        size = np.ptp(spline.values) ** 2 * w.mean()
+        lam, spline.notes = _by_gcv(lambda u: solve(u)[2], low, high, size)
     if number(lam, "lam", 0, closed=True) == 0:
         spline.pieces, spline.df = natural_spline(knots, means + centre).pieces, len(knots)
     else:
@@ -196,7 +197,7 @@ def _by_gcv(
     k = len(grid) - 1 if scores[-1] <= 1e-22 * size else int(np.nanargmin(scores))
     if k in (0, len(grid) - 1):
         limit = "a straight line" if k else "interpolation"
-        return math.exp(grid[k]), warn([f"GCV ends on the boundary: it prefers {limit}."])
+        return math.exp(grid[k]), warn(f"GCV ends on the boundary: it prefers {limit}.")
     bounds = -1.6, 1.6
     found = scipy.optimize.minimize_scalar(lambda u: score(grid[k] + u), bounds=bounds)
     return math.exp(grid[k] + found.x), ()
@@ -224,6 +225,5 @@ def _pieces(
     first = np.polynomial.Polynomial(c[:, 0] * outer)
     before = [first.deriv(j)(-span) / math.factorial(j) for j in range(degree + 1)]
     c[:, -1] *= outer
-    return scipy.interpolate.PPoly(
-        np.c_[before, c][::-1], np.r_[breaks[0] - span, breaks, breaks[-1] + span]
-    )
+    wider = np.r_[breaks[0] - span, breaks, breaks[-1] + span]
+    return scipy.interpolate.PPoly(np.c_[before, c][::-1], wider)

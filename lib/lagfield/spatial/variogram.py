@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from lagfield._progress import progress_bar
+from lagfield._progress import ProgressBar
 from lagfield._system import refuse_undetermined
 from lagfield._validate import Array, InputError, frozen, integer, number, vector
 from lagfield.spatial._sites import Drift, Samples, batches
@@ -70,14 +70,14 @@ def variogram(
     """
     samples = Samples(coords, values)
     points, z, n = samples.coords, _residuals(samples, trend, external), len(samples.coords)
-    bounds = np.linspace(0, _cutoff(points), 16) if edges is None else vector(edges, "edges")
+    bounds = np.linspace(0, _cutoff(samples), 16) if edges is None else vector(edges, "edges")
     if len(bounds) < 2 or bounds[0] < 0 or np.any(np.diff(bounds) <= 0):
         raise InputError("edges must be two or more increasing distances, from 0 or above.")
     bounds = bounds * (1 + 1e-9)  # on a lattice, rounding must not push a pair over an edge
     along = None if direction is None else (points - points[0]) @ _unit(direction, points.shape[1])
     cone = np.cos(np.radians(number(tolerance, "tolerance", 0, 90, closed=True))) - 1e-9
     sums = np.zeros((3, len(bounds) - 1))
-    with progress_bar(n * (n - 1) // 2, "Pairs", progress) as bar:
+    with ProgressBar(n * (n - 1) // 2, "Pairs", progress) as bar:
         for rows in batches(n, n):
             later, size = slice(rows.start, n), rows.stop - rows.start
             h = scipy.spatial.distance.cdist(points[rows], points[later])
@@ -87,9 +87,8 @@ def variogram(
                 kept &= np.abs(along[rows, None] - along[later]) >= cone * h
             h, change = h[kept], np.abs(z[rows, None] - z[later])[kept]
             place = np.searchsorted(bounds, h) - 1
-            for total, term in zip(
-                sums, (None, h, change**0.5 if robust else change**2), strict=True
-            ):
+            terms = None, h, change**0.5 if robust else change**2
+            for total, term in zip(sums, terms, strict=True):
                 total += np.bincount(place, term, len(total))
             bar.update(size * (2 * (n - rows.start) - size - 1) // 2)
     count, distance, total = sums[:, sums[0] > 0]
@@ -115,7 +114,7 @@ def variogram_cloud(
     points, z = samples.coords, _residuals(samples, trend, external)
     if len(z) > _MOST_IN_A_CLOUD:
         raise InputError(f"A cloud is limited to {_MOST_IN_A_CLOUD} sites. Use lf.variogram.")
-    cutoff = _cutoff(points) if cutoff is None else number(cutoff, "cutoff", above=0)
+    cutoff = _cutoff(samples) if cutoff is None else number(cutoff, "cutoff", above=0)
     h = scipy.spatial.distance.pdist(points)
     kept = (h > 0) & (h <= cutoff * (1 + 1e-9))
     i, j = (index[kept] for index in np.triu_indices(len(z), 1))
@@ -135,11 +134,10 @@ def _residuals(samples: Samples, trend: int, external: Any) -> Array:
     return z
 
 
-def _cutoff(points: Array) -> float:
-    diagonal = float(np.linalg.norm(np.ptp(points, axis=0)))
-    if not diagonal:
+def _cutoff(samples: Samples) -> float:
+    if not samples._extent:
         raise InputError("All the rows of coords are the same site.")
-    return diagonal / 3
+    return samples._extent / 3
 
 
 def _unit(direction: Any, d: int) -> Array:

@@ -56,25 +56,22 @@ class ARHFit:
             )
         ahead = self.mean + (rows - self._centres[0]) @ self.rho.T
         for (name, a), centre in zip(self.a.items(), self._centres[1:], strict=True):
-            given, label = (
-                (known[name], "exog_next") if name in known else (present[name], "exog_now")
-            )
-            dates = _next_dates(curves) if name in known else getattr(curves, "index", None)
-            _refuse_other_dates(given, dates, f"{label}[{name!r}]")
-            z = _curves(given, f"{label}[{name!r}]", len(centre), len(rows))
+            if name in known:
+                given, label, dates = known[name], f"exog_next[{name!r}]", _next_dates(curves)
+            else:
+                given, label = present[name], f"exog_now[{name!r}]"
+                dates = getattr(curves, "index", None)
+            _refuse_other_dates(given, dates, label)
+            z = _curves(given, label, len(centre), len(rows))
             ahead += ((z if name in known else self.exog_models[name].predict(z)) - centre) @ a.T
         return _following(curves, ahead)
 
     def __repr__(self) -> str:
         model = f"ARHX(1) with {', '.join(self.a)}" if self.a else "ARH(1)"
-        how = (
-            ""
-            if self.candidates is None
-            else f", chosen by validation (RMSE {self.candidates.min():.4g})"
-        )
-        return "\n".join(
-            [f"{model} on curves of {len(self.mean)} points: k = {self.k}{how}", *self.notes]
-        )
+        title = f"{model} on curves of {len(self.mean)} points: k = {self.k}"
+        if self.candidates is not None:
+            title += f", chosen by validation (RMSE {self.candidates.min():.4g})"
+        return "\n".join([title, *self.notes])
 
 
 class _Bases:
@@ -108,18 +105,13 @@ class _Bases:
         used = scores[[*self.pairs, self.pairs[-1] + 1]]
         gamma = used.T @ used / len(used)
         delta = scores[self.pairs + 1].T @ scores[self.pairs] / len(self.pairs)
-        size = np.sqrt(np.diag(gamma))
-        if (
-            len(gamma) >= len(self.pairs)
-            or np.linalg.eigvalsh(gamma / np.outer(size, size))[0] < 1e-10
-        ):
+        if len(gamma) >= len(self.pairs):
             return None
-        return (
-            (basis[:, : self.m] * self.unit[: self.m]).T
-            @ np.linalg.solve(gamma, delta.T).T
-            @ basis
-            / self.unit
-        )
+        size = np.sqrt(np.diag(gamma))
+        if np.linalg.eigvalsh(gamma / np.outer(size, size))[0] < 1e-10:
+            return None
+        to_grid = (basis[:, : self.m] * self.unit[: self.m]).T
+        return to_grid @ np.linalg.solve(gamma, delta.T).T @ basis / self.unit
 
 
 def fit_arh(
@@ -175,16 +167,15 @@ def fit_arh(
     for j, (name, z) in enumerate(zip(others, parts[1:], strict=True), 1):
         size = min(sizes[0 if joint else j], len(fpca(z).components), len(bases.pairs) - 1)
         models[name] = fit_arh(z, size)
-    shown = sizes[0] if len(sizes) == 1 else tuple(sizes)
     return ARHFit(
-        rho,
-        dict(zip(others, a, strict=True)),
-        frozen(centres[0]),
-        shown,
-        models,
-        candidates,
-        warn(notes),
-        centres,
+        rho=rho,
+        a=dict(zip(others, a, strict=True)),
+        mean=frozen(centres[0]),
+        k=sizes[0] if len(sizes) == 1 else tuple(sizes),
+        exog_models=models,
+        candidates=candidates,
+        notes=warn(notes),
+        _centres=centres,
     )
 
 
@@ -200,22 +191,17 @@ def _validate(parts: list[Array], joint: bool, first: int, limit: int) -> pd.Ser
 
     def rmse(k: tuple[int, ...]) -> float:
         if k not in errors:
-            operator = bases.operator(k)
-            errors[k] = (
-                np.inf
-                if operator is None
-                else np.sqrt(np.mean((truth - past @ operator.T)[usable] ** 2))
-            )
+            errors[k] = np.inf
+            if (operator := bases.operator(k)) is not None:
+                errors[k] = np.sqrt(np.mean((truth - past @ operator.T)[usable] ** 2))
         return float(errors[k])
 
     best, previous = tuple(min(rank, 3) for rank in ranks), None
     while best != previous:
         previous = best
         for j, rank in enumerate(ranks):
-            best = min(
-                [best, *((*best[:j], size, *best[j + 1 :]) for size in range(1, rank + 1))],
-                key=rmse,
-            )
+            rivals = [(*best[:j], size, *best[j + 1 :]) for size in range(1, rank + 1)]
+            best = min([best, *rivals], key=rmse)
     table = pd.Series(errors, name="Validation RMSE").sort_index()
     return table.set_axis(table.index.get_level_values(0).rename("k")) if len(ranks) == 1 else table
 
@@ -224,13 +210,15 @@ def _validate(parts: list[Array], joint: bool, first: int, limit: int) -> pd.Ser
 class CurveKernel:
     """Predicts by what followed the past curves, weighted by exp(-(distance / bandwidth)² / 2).
 
-    The distance is the root mean square of the difference.
+    The distance is the root mean square of the difference. `before` and `after` hold the past
+    pairs, and `candidates` the validation errors, if the bandwidth was chosen.
     """
 
     bandwidth: float
     before: Array
     after: Array
     candidates: pd.Series | None = None
+    notes: tuple[str, ...] = ()
 
     def weights(self, curves: ArrayLike) -> Array:
         """For each row, the weight of each past pair."""
@@ -243,7 +231,8 @@ class CurveKernel:
         return _following(curves, self.weights(curves) @ self.after)
 
     def __repr__(self) -> str:
-        return f"Kernel predictor on {len(self.before)} pairs, bandwidth {self.bandwidth:.3g}"
+        title = f"Kernel predictor on {len(self.before)} pairs, bandwidth {self.bandwidth:.3g}"
+        return "\n".join([title, *self.notes])
 
 
 def fit_curve_kernel(
@@ -267,10 +256,9 @@ def fit_curve_kernel(
     grid = fpca(rows[:first]).eigenvalues.sum() ** 0.5 * np.geomspace(0.01, 10, 61)
     errors = [np.sqrt(np.mean((truth - CurveKernel(h, *earlier).predict(past)) ** 2)) for h in grid]
     table = pd.Series(errors, pd.Index(grid, name="bandwidth"), name="Validation RMSE")
-    warn(
-        ["The bandwidth ends on the boundary of its grid."] * (table.argmin() in (0, len(grid) - 1))
-    )
-    return CurveKernel(float(table.idxmin()), *pairs(rows), table)
+    at_an_end = table.argmin() in (0, len(grid) - 1)
+    notes = ["The bandwidth ends on the boundary of its grid."] if at_an_end else []
+    return CurveKernel(float(table.idxmin()), *pairs(rows), table, warn(notes))
 
 
 def simulate_arh(

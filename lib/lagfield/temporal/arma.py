@@ -7,7 +7,17 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from lagfield._validate import Array, InputError, Seed, frozen, integer, number, series, vector
+from lagfield._validate import (
+    Array,
+    InputError,
+    Seed,
+    frozen,
+    integer,
+    number,
+    series,
+    shaped,
+    vector,
+)
 from lagfield.temporal._banded import predict
 from lagfield.temporal._dates import like
 from lagfield.temporal.correlation import Correlogram, _correlogram, durbin_levinson
@@ -57,13 +67,18 @@ class ARMA:
         """Whether every root of theta(z) is outside the unit circle."""
         return bool(np.all(np.abs(self.ma_roots) > 1 + _MARGIN))
 
-    def common_roots(self, tolerance: float = 1e-6) -> NDArray[np.complex128]:
-        """The roots of phi(z) that a root of theta(z) matches, to this relative distance."""
-        return self._cancel(tolerance)[0]
-
     def reduced(self, tolerance: float = 1e-6) -> "ARMA":
-        """The model without its common roots."""
-        _, ar, ma = self._cancel(tolerance)
+        """The model without the roots that phi(z) and theta(z) share, to this relative distance."""
+        tolerance = number(tolerance, "tolerance", 0, 1)
+        ar, ma = [], self.ma_roots.tolist()
+        for root in self.ar_roots.tolist():
+            nearest = min(ma, key=lambda other: abs(other - root), default=np.inf)
+            # A complex root may cancel only with its conjugate's partner, or the model is not real.
+            alike = (abs(root.imag) > 1e-6) == (abs(nearest.imag) > 1e-6)
+            if alike and abs(nearest - root) <= tolerance * abs(root):
+                ma.remove(nearest)
+            else:
+                ar.append(root)
         return ARMA(-_from_roots(ar), _from_roots(ma), self.sigma2)
 
     def twin(self) -> "ARMA":
@@ -147,13 +162,13 @@ class ARMA:
         return np.sum(sums, axis=1)
 
     def spectrum(self, frequency: ArrayLike) -> Array:
-        """The spectral density sigma2 |theta(z) / phi(z)|² at z = exp(-2 pi i frequency).
+        """The spectral density `sigma2 |theta(z) / phi(z)|²` at z = exp(-2 pi i frequency).
 
         Frequency is in cycles per observation; the integral over [-1/2, 1/2] is the variance.
         """
         if np.any(np.abs(np.abs(self.ar_roots) - 1) <= _MARGIN):
             self._require_causal()
-        f = vector(np.ravel(frequency), "frequency").reshape(np.shape(frequency))
+        f = shaped(frequency, "frequency")
         z = np.exp(-2j * np.pi * f)
         ratio = np.polyval(self._theta[::-1], z) / np.polyval(self._phi[::-1], z)
         return self.sigma2 * np.abs(ratio) ** 2
@@ -202,21 +217,6 @@ class ARMA:
     def _theta(self) -> Array:
         return np.r_[1.0, self.ma]
 
-    def _cancel(self, tolerance: float) -> tuple[Any, Any, Any]:
-        """The common roots, then the other roots of phi and of theta."""
-        tolerance = number(tolerance, "tolerance", 0, 1)
-        common, ar, ma = [], [], self.ma_roots.tolist()
-        for root in self.ar_roots.tolist():
-            nearest = min(ma, key=lambda other: abs(other - root), default=np.inf)
-            # A complex root may cancel only with its conjugate's partner, or the model is not real.
-            alike = (abs(root.imag) > 1e-6) == (abs(nearest.imag) > 1e-6)
-            if alike and abs(nearest - root) <= tolerance * abs(root):
-                common.append(root)
-                ma.remove(nearest)
-            else:
-                ar.append(root)
-        return np.array(common, complex), np.array(ar), np.array(ma)
-
     def _ar_acvf(self, n: int) -> Array:
         """Autocovariances at lags 0..n of the pure autoregression phi(B) U = eps."""
         self._require_causal()
@@ -249,7 +249,7 @@ def _roots(coefficients: Array) -> NDArray[np.complex128]:
 
 def _from_roots(roots: Any) -> Array:
     """c_1, c_2, ... in the polynomial 1 + c_1 z + c_2 z² + ... that has these roots."""
-    return np.atleast_1d(np.poly(1 / roots)).real[1:]
+    return np.atleast_1d(np.poly(1 / np.asarray(roots))).real[1:]
 
 
 def _power_series(numerator: Array, denominator: Array, n: int) -> Array:

@@ -25,7 +25,7 @@ class ARFit:
     """A fitted AR(p). `params` and `stderr` hold ar1..arp and, if it was fitted, mean.
 
     `residuals` are the n - p errors of one-step prediction; `model` is the fit as an `ARMA`.
-    `candidates` is the table of orders that `select_ar` compared.
+    `notes` repeats the warnings of the fit, and `candidates` is the table of `select_ar`.
     """
 
     params: pd.Series
@@ -35,6 +35,7 @@ class ARFit:
     model: ARMA
     method: str
     data: Values
+    notes: tuple[str, ...]
     candidates: pd.DataFrame | None = None
 
     @property
@@ -56,8 +57,7 @@ class ARFit:
     def __repr__(self) -> str:
         how = "Yule-Walker" if self.method == "yule-walker" else "least squares"
         title = f"AR({self.order}) fitted by {how} to {len(self.data)} values"
-        notes = [f"sigma2 = {self.sigma2:.5g}"] + [_NOT_CAUSAL] * (not self.model.is_causal)
-        return summary(title, self.params, self.stderr, *notes)
+        return summary(title, self.params, self.stderr, f"sigma2 = {self.sigma2:.5g}", *self.notes)
 
 
 def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool = True) -> ARFit:
@@ -85,8 +85,7 @@ def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool 
         information = past.T @ past
 
     model = ARMA(phi, sigma2=sigma2)
-    if not model.is_causal:
-        warn([_NOT_CAUSAL])
+    notes = () if model.is_causal else warn(_NOT_CAUSAL)
     names = [f"ar{lag}" for lag in range(1, p + 1)]
     params = pd.Series(phi, index=names, copy=True)
     stderr = pd.Series(np.sqrt(sigma2 * np.diag(np.linalg.inv(information))), index=names)
@@ -94,7 +93,7 @@ def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool 
         params["mean"] = mu
         stderr["mean"] = np.sqrt(sigma2 / n) / (1 - phi.sum()) if model.is_causal else np.inf
     residuals = like(x, present - past @ phi)
-    return ARFit(params, stderr, sigma2, residuals, model, method, like(x, values))
+    return ARFit(params, stderr, sigma2, residuals, model, method, like(x, values), notes)
 
 
 def select_ar(x: ArrayLike, max_order: int | None = None, *, criterion: str = "aic") -> ARFit:

@@ -15,7 +15,8 @@ from lagfield._validate import Array, InputError, frozen, integer, series, vecto
 class Correlogram(np.lib.mixins.NDArrayOperatorsMixin):
     """Values lag by lag. It indexes and computes like the array `values`.
 
-    `n` is the length of the sample, or None for the exact values of a model.
+    `kind` is "ACVF", "ACF", "PACF" or "CCF". `n` is the length of the sample, or None for the exact
+    values of a model.
     """
 
     values: Array
@@ -33,10 +34,6 @@ class Correlogram(np.lib.mixins.NDArrayOperatorsMixin):
         if lag not in self.lags:
             raise InputError(f"lag must be between {self.lags[0]} and {self.lags[-1]}, not {lag}.")
         return float(self.values[int(lag) - self.lags[0]])
-
-    def to_series(self) -> pd.Series:
-        """The values, indexed by lag."""
-        return pd.Series(self.values, index=pd.Index(self.lags, name="lag"), name=self.kind)
 
     def round(self, decimals: int = 0) -> Array:
         """The rounded values."""
@@ -79,7 +76,7 @@ class Levinson:
 def acvf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
     """Sample autocovariances at lags 0..nlags. Every sum is divided by n.
 
-    `nlags` defaults, here and below, to 10 log10(n), as in R.
+    `nlags` defaults to 10 log10(n), as in R; so it does in `acf`, `pacf` and `ccf`.
     """
     values, nlags = _sample(x, nlags)
     centred = values - values.mean()

@@ -27,9 +27,8 @@ class Components:
 
     def scores(self, curves: ArrayLike) -> Array:
         """The coordinates of each centred curve; NaN for a curve with a missing value."""
-        return (
-            (_curves(curves, width=len(self.mean)) - self.mean) @ self.components.T / len(self.mean)
-        )
+        m = len(self.mean)
+        return (_curves(curves, width=m) - self.mean) @ self.components.T / m
 
     def reconstruct(self, curves: ArrayLike, k: int | None = None) -> Array:
         """Each curve from its first k components."""
@@ -60,20 +59,17 @@ def cut_curves(x: Any, period: int | None = None, *, max_gap: int = 0) -> pd.Dat
     before = first_season(x, d)
     if index is not None and isinstance(step, pd.offsets.Tick) and d * step == pd.Timedelta(days=1):
         before = (index[0] - index[0].normalize()) // pd.Timedelta(step)
-    rows = np.pad(values, (before, -(before + len(values)) % d), constant_values=np.nan).reshape(
-        -1, d
-    )
+    padding = before, -(before + len(values)) % d
+    rows = np.pad(values, padding, constant_values=np.nan).reshape(-1, d)
     max_gap = integer(max_gap, "max_gap")
     for row in rows if max_gap else ():
         seen = np.flatnonzero(~np.isnan(row))
         if seen.size and np.diff(seen, prepend=-1, append=d).max() <= max_gap + 1:
             row[:] = np.interp(np.arange(d), seen, row[seen])
-    labels = (
-        None
-        if index is None
-        else pd.date_range(index[0] - before * step, periods=len(rows), freq=d * step)
-    )
-    return pd.DataFrame(rows, labels)
+    if index is None:
+        return pd.DataFrame(rows)
+    first = index[0] - before * step
+    return pd.DataFrame(rows, pd.date_range(first, periods=len(rows), freq=d * step))
 
 
 def fpca(curves: ArrayLike, k: int | None = None) -> Components:
@@ -92,9 +88,8 @@ def fpca(curves: ArrayLike, k: int | None = None) -> Components:
     tilt = np.exp(-np.arange(m) / m)  # fixes each sign: positive on average, early times first
     components = vectors[:k] * np.where(vectors[:k] @ tilt < 0, -1, 1)[:, None] * m**0.5
     variances = sizes**2 / (n * m)
-    return Components(
-        *map(frozen, (mean, components, variances[:k], variances[:k] / variances.sum()))
-    )
+    explained = variances[:k] / variances.sum()
+    return Components(frozen(mean), frozen(components), frozen(variances[:k]), frozen(explained))
 
 
 def score_curves(curves: ArrayLike, predictions: Mapping[str, ArrayLike]) -> pd.DataFrame:
@@ -127,9 +122,8 @@ def _curves(
     if width and width > 1 and np.ndim(given) == 1:
         rows = rows.T
     if rows.shape != (len(rows) if count is None else count, width or rows.shape[1]):
-        wanted = [f"{count} row(s)"] * (count is not None) + [f"{width} point(s) a curve"] * bool(
-            width
-        )
+        wanted = [] if count is None else [f"{count} row(s)"]
+        wanted += [f"{width} point(s) a curve"] if width else []
         raise InputError(f"{name} has the shape {rows.shape}, and needs {' and '.join(wanted)}.")
     return rows
 

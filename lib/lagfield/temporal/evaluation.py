@@ -75,24 +75,32 @@ def backtest(
 
     errors, rows, notes = {}, {}, []
     for name, forecaster in {**own, **rivals}.items():
-        results, warned = defaultdict(list), 0
-        for cut in cuts:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", FitWarning)
-                result = forecaster(getattr(data, "iloc", data)[:cut].copy(), h)
-            warned += bool(caught)
-            for part in ("mean", "lower", "upper") if isinstance(result, Forecast) else ("mean",):
-                numbers = getattr(result, part) if isinstance(result, Forecast) else result
-                results[part].append(vector(numbers, f"the forecast of {name!r}"))
-            if len(results["mean"][-1]) != h:
-                raise InputError(f"{name!r} gave {len(results['mean'][-1])} forecast(s), not {h}.")
-        error = truth - results["mean"]
-        errors[name] = pd.DataFrame(error, index, pd.RangeIndex(1, h + 1, name="step"))
-        rows[name] = [np.sqrt(np.mean(error**2)), np.abs(error).mean(), error.mean(), 0, np.nan]
+        results, warned = _run(name, forecaster, data, cuts, h)
+        error, coverage = truth - results["mean"], np.nan
         if len(results["lower"]) == origins:
-            rows[name][-1] = np.mean((results["lower"] <= truth) & (truth <= results["upper"]))
+            coverage = np.mean((results["lower"] <= truth) & (truth <= results["upper"]))
+        errors[name] = pd.DataFrame(error, index, pd.RangeIndex(1, h + 1, name="step"))
+        rows[name] = [np.sqrt(np.mean(error**2)), np.abs(error).mean(), error.mean(), 0, coverage]
         notes += [f"{name} warned at {warned} origin(s)."] * bool(warned)
     table = pd.DataFrame(rows, ["rmse", "mae", "bias", "ratio", "coverage"]).T
     table["ratio"] = table["rmse"] / table["rmse"]["naive"]
     by_horizon = pd.DataFrame({name: (e**2).mean() ** 0.5 for name, e in errors.items()})
     return Backtest(table, by_horizon, errors, tuple(notes))
+
+
+def _run(name: str, forecaster: Forecaster, data: Any, cuts: Any, h: int) -> tuple[Any, int]:
+    """The "mean", and any "lower" and "upper", from each origin; and at how many it warned."""
+    results, warned = defaultdict(list), 0
+    for cut in cuts:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FitWarning)
+            result = forecaster(getattr(data, "iloc", data)[:cut].copy(), h)
+        warned += bool(caught)
+        parts = {"mean": result}
+        if isinstance(result, Forecast):
+            parts = {"mean": result.mean, "lower": result.lower, "upper": result.upper}
+        for part, numbers in parts.items():
+            results[part].append(vector(numbers, f"the forecast of {name!r}"))
+        if len(results["mean"][-1]) != h:
+            raise InputError(f"{name!r} gave {len(results['mean'][-1])} forecast(s), not {h}.")
+    return results, warned

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lagfield._validate import Array, InputError, choice, integer, series, vector
+from lagfield._validate import Array, InputError, choice, integer, series, shaped, vector
 from lagfield.temporal._dates import Values, like
 
 _PADDING: dict[str, dict[str, Any]] = {
@@ -72,16 +72,16 @@ class LagPolynomial:
     @property
     def removed_periods(self) -> list[int]:
         """Each d such that every pattern of period d and sum zero becomes zero."""
-        return [d for d in range(2, len(self.weights) + 1) if self.removes(d)]
+        w = self.weights
 
-    def removes(self, period: int) -> bool:
-        """Whether the weights add up to the same total on each position of the cycle."""
-        d, w = integer(period, "period", 2), self.weights
-        return all(_cancel([*w[::d], *(-v for v in w[k::d])]) for k in range(1, d))
+        def removes(d: int) -> bool:  # the weights have the same total on each place of the cycle
+            return all(_cancel([*w[::d], *(-v for v in w[k::d])]) for k in range(1, d))
+
+        return [d for d in range(2, len(w) + 1) if removes(d)]
 
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
         """The polynomial at z = exp(-2 pi i frequency): the factor that multiplies that wave."""
-        f = vector(np.ravel(frequency), "frequency").reshape(np.shape(frequency))
+        f = shaped(frequency, "frequency")
         return np.exp(-2j * np.pi * np.multiply.outer(f, self.lags)) @ np.asarray(self)
 
     def gain(self, frequency: ArrayLike) -> Array:

@@ -38,13 +38,8 @@ class GaborFrame:
             )
 
     @property
-    def redundancy(self) -> float:
-        """The number of atoms for each sample. Below 1 there can be no frame."""
-        return self.channels / self.hop
-
-    @property
     def bounds(self) -> tuple[float, float]:
-        """The best A and B in A |x|² <= sum of |coefficients|² <= B |x|². A frame has A > 0."""
+        """The best A and B in `A |x|² <= sum of |coefficients|² <= B |x|²`. A frame has A > 0."""
         low, high = float(self._inverted[0].min()), float(self._inverted[0].max())
         return low if low > 1e-10 * high else 0.0, high
 
@@ -57,11 +52,9 @@ class GaborFrame:
     def dual(self) -> Array:
         """The canonical dual window S^-1 g, centred like `window`; S is the frame operator."""
         if not self.is_frame:
-            cause = (
-                "there are fewer atoms than samples"
-                if self.redundancy < 1
-                else "some signal has no, or almost no, coefficients"
-            )
+            cause = "some signal has no, or almost no, coefficients"
+            if self.channels < self.hop:
+                cause = "there are fewer atoms than samples"
             raise InputError(
                 f"This lattice is not a frame: {cause}, so nothing can invert it. Use a shorter "
                 "hop, more channels, or a window that covers the hops."
@@ -105,9 +98,8 @@ class GaborFrame:
 
     @cached_property
     def _on_circle(self) -> Array:
-        return np.roll(
-            np.pad(self.window, (0, self.length - len(self.window))), -(len(self.window) // 2)
-        )
+        padded = np.pad(self.window, (0, self.length - len(self.window)))
+        return np.roll(padded, -(len(self.window) // 2))
 
     @cached_property
     def _inverted(self) -> tuple[Array, Array]:
@@ -115,9 +107,8 @@ class GaborFrame:
         M, L, g = self.channels, self.length, self._on_circle
         if len(self.window) <= M:  # the window never meets two such times, so S is diagonal
             diagonal = M * np.sum(g.reshape(-1, self.hop) ** 2, axis=0)
-            return diagonal, self.window / np.maximum(diagonal, 1e-300)[
-                self._times(self.window)[0] % self.hop
-            ]
+            place = self._times(self.window)[0] % self.hop
+            return diagonal, self.window / np.maximum(diagonal[place], 1e-300)
         eigenvalues, dual = np.empty((2, L))
         for t in np.arange(L).reshape(-1, M).T:
             shifted = g[np.subtract.outer(t, np.arange(0, L, self.hop))]
@@ -128,7 +119,10 @@ class GaborFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeFrequency:
-    """`coefficients[k, l]` belongs to `frequency[k]` and `time[l]`, in the units of `rate`."""
+    """`coefficients[k, l]` belongs to `frequency[k]` and `time[l]`, in the units of `rate`.
+
+    `frame` is the `GaborFrame`, and `n` the length of the signal before it was padded.
+    """
 
     coefficients: Complex
     frame: GaborFrame
@@ -137,11 +131,12 @@ class TimeFrequency:
 
     @property
     def time(self) -> Array:
+        """The centre of each window."""
         return np.arange(0, self.frame.length, self.frame.hop) / self.rate
 
     @property
     def frequency(self) -> Array:
-        """Those above rate / 2 mirror the ones below."""
+        """The frequency of each channel. Those above rate / 2 mirror the ones below."""
         return np.arange(self.frame.channels) * self.rate / self.frame.channels
 
     @property
@@ -151,14 +146,12 @@ class TimeFrequency:
 
     def inverse(self, coefficients: ArrayLike | None = None) -> Array:
         """The signal again; or the one that other coefficients, such as thresholded ones, give."""
-        return self.frame.synthesise(self.coefficients if coefficients is None else coefficients)[
-            : self.n
-        ]
+        given = self.coefficients if coefficients is None else coefficients
+        return self.frame.synthesise(given)[: self.n]
 
     def __repr__(self) -> str:
-        return "Transform of {} values: {} frequencies by {} times".format(
-            self.n, *self.coefficients.shape
-        )
+        rows, columns = self.coefficients.shape
+        return f"Transform of {self.n} values: {rows} frequencies by {columns} times"
 
 
 def stft(
@@ -171,9 +164,8 @@ def stft(
     the number of samples in a unit of time.
     """
     values, hop = series(x, allow_constant=True), integer(hop, "hop", 1)
-    channels = integer(
-        len(vector(window, "window")) if channels is None else channels, "channels", 1
-    )
+    channels = len(vector(window, "window")) if channels is None else channels
+    channels = integer(channels, "channels", 1)
     padded = np.pad(values, (0, -len(values) % math.lcm(hop, channels)))
     frame = GaborFrame(window, hop, channels, len(padded))
     coefficients = frame.analyse(padded)

@@ -19,7 +19,7 @@ from lagfield._validate import (
 )
 from lagfield.temporal._dates import Values, like
 from lagfield.temporal.arma import ARMA
-from lagfield.temporal.whiteness import Portmanteau
+from lagfield.temporal.whiteness import Portmanteau, _chi_square
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -83,7 +83,8 @@ class GARCH:
         else:
             noise = generator.standard_t(number(df, "df", above=2), total) * (1 - 2 / df) ** 0.5
         stationary = self.persistence < 1 - 1e-9
-        warn([] if stationary else [self._not_stationary])
+        if not stationary:
+            warn(self._not_stationary)
         alpha, beta = self.alpha.tolist(), self.beta.tolist()
         squares = [self.variance if stationary else self.omega] * max(len(alpha), len(beta))
         variances = squares.copy()
@@ -121,10 +122,7 @@ def arch_test(x: ArrayLike, lags: int = 5) -> Portmanteau:
     rows = rows - rows.mean(axis=0)
     explained = rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
     statistic = float(len(rows) * (explained @ explained) / (rows[:, -1] @ rows[:, -1]))
-    null = f"independent noise, so no ARCH effect at lags 1 to {lags}"
-    detail = f"chi-square with {lags} degree{'s' * (lags > 1)} of freedom"
-    pvalue = float(scipy.special.chdtrc(lags, statistic))
-    return Portmanteau("ARCH", null, statistic, pvalue, detail, lags, lags)
+    return _chi_square("ARCH", f"no ARCH effect at lags 1 to {lags}", statistic, lags, lags)
 
 
 def _lags(values: Array, start: float, count: int) -> Array:
@@ -137,6 +135,5 @@ def _lags(values: Array, start: float, count: int) -> Array:
 
 def _recursion(beta: Array, inputs: Array, start: float | Array) -> Array:
     """y_t = inputs_t + sum of beta_j y_{t-j} along each row, with y = `start` before the first."""
-    return start + scipy.signal.lfilter(
-        [1.0], [1, *-beta, 0][: max(len(beta) + 1, 2)], inputs - (1 - beta.sum()) * start
-    )
+    denominator = [1, *-beta] if len(beta) else [1, 0]  # lfilter is slow without a recursion
+    return start + scipy.signal.lfilter([1.0], denominator, inputs - (1 - beta.sum()) * start)

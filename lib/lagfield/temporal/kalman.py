@@ -53,10 +53,10 @@ class StateSpace:
     ) -> None:
         r = len(np.atleast_2d(np.array(transition, object)))
         m = len(np.atleast_2d(np.array(observation, object)))
-        F, G = _shaped(transition, "transition", r, r), _shaped(observation, "observation", m, r)
+        F, G = _sized(transition, "transition", r, r), _sized(observation, "observation", m, r)
         Q = _covariance(state_noise, "state_noise", r)
         R = _covariance(observation_noise, "observation_noise", m)
-        mean = np.zeros(r) if start_mean is None else _shaped(start_mean, "start_mean", 1, r)[0]
+        mean = np.zeros(r) if start_mean is None else _sized(start_mean, "start_mean", 1, r)[0]
         P: Array = np.zeros((r, r))
         if start_covariance is not None:
             P = _covariance(start_covariance, "start_covariance", r)
@@ -287,7 +287,7 @@ def _observations(y: Any, m: int) -> Array:
     return table
 
 
-def _shaped(given: Any, name: str, rows: int, columns: int) -> Array:
+def _sized(given: Any, name: str, rows: int, columns: int) -> Array:
     found = matrix(np.atleast_2d(np.array(given, object)).tolist(), name)
     if found.shape != (rows, columns):
         raise InputError(f"{name} must be {rows} by {columns}; its shape is {found.shape}.")
@@ -295,7 +295,7 @@ def _shaped(given: Any, name: str, rows: int, columns: int) -> Array:
 
 
 def _covariance(given: Any, name: str, size: int) -> Array:
-    found = _shaped(given, name, size, size)
+    found = _sized(given, name, size, size)
     slack = 1e-8 * np.abs(found).max()
     if np.abs(found - found.T).max() > slack or np.linalg.eigvalsh(found)[0] < -slack:
         raise InputError(f"{name} must be a covariance: symmetric, with no negative eigenvalue.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lagfield._progress import progress_bar
+from lagfield._progress import ProgressBar
 from lagfield._validate import Array, InputError, integer, series, warn
 from lagfield.temporal._dates import implied_period
 from lagfield.temporal._likelihood import Likelihood
@@ -89,7 +89,7 @@ def _stepwise(
             bar.update()
         return np.inf if fits[key] is None or _fault(fits[key]) else fits[key].aicc
 
-    with progress_bar(None, "Models fitted", progress) as bar:
+    with ProgressBar(None, "Models fitted", progress) as bar:
         for start in _STARTS:
             aicc(tuple(map(min, start, limits)))
         explored, confirmed = set(), set()

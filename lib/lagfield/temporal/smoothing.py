@@ -112,9 +112,8 @@ class SmoothingFit:
     def __repr__(self) -> str:
         weights = ", ".join(f"{name} = {value:.4f}" for name, value in self.params.items())
         errors = f"sum of {len(self.residuals)} squared one-step errors = {self.sse:.6g}"
-        return "\n".join(
-            [f"{self.method} of {len(self.data)} values", weights, errors, *self.notes]
-        )
+        title = f"{self.method} of {len(self.data)} values"
+        return "\n".join([title, weights, errors, *self.notes])
 
 
 def holt_winters(
@@ -138,10 +137,8 @@ def holt_winters(
     slope from a line through their trend, and first predicts the value after one period.
     """
     given = {"alpha": alpha, "beta": beta, "gamma": gamma}
-    for name, wanted, switch in (
-        ("beta", trend, "trend=False"),
-        ("gamma", seasonal, "seasonal=None"),
-    ):
+    switches = ("beta", trend, "trend=False"), ("gamma", seasonal, "seasonal=None")
+    for name, wanted, switch in switches:
         if not wanted and given.pop(name) is not None:
             raise InputError(f"{name} has no use with {switch}. Leave one of them out.")
     if seasonal is None:
@@ -217,18 +214,27 @@ def _fit(
             notes.append("The search for the weights did not converge.")
     weights = spread(**params)
     try:
-        fitted, *states = np.array(smoother.run(*weights))
+        fitted, level, slope, season = np.array(smoother.run(*weights))
     except ZeroDivisionError:
         fitted = np.full(len(smoother.x), np.inf)
     if not np.abs(fitted).max() < 1e150:
         raise InputError("The recursion blows up with these weights. Choose smaller ones.")
-    if smoother.multiplicative and min(fitted.min(), states[0].min()) <= 0:
+    if smoother.multiplicative and min(fitted.min(), level.min()) <= 0:
         notes.append("A level or a forecast is not positive, so prefer the additive model.")
     residual = smoother.x - fitted
-    level, slope, season = (like(x, state) for state in states)
     return SmoothingFit(
-        *(method, pd.Series(params)[list(given)], float(residual @ residual), level, slope, season),
-        *(like(x, fitted), like(x, residual), like(x, series(x)), warn(notes), weights, smoother),
+        method=method,
+        params=pd.Series(params)[list(given)],
+        sse=float(residual @ residual),
+        level=like(x, level),
+        slope=like(x, slope),
+        season=like(x, season),
+        fitted=like(x, fitted),
+        residuals=like(x, residual),
+        data=like(x, series(x)),
+        notes=warn(notes),
+        _weights=weights,
+        _smoother=smoother,
     )
 
 

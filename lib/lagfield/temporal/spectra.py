@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lagfield._validate import Array, InputError, frozen, integer, number, series
 from lagfield.temporal._dates import time_unit
+from lagfield.temporal.filters import moving_average
 from lagfield.temporal.trend import fit_trend
 
 
@@ -58,7 +59,7 @@ class Spectrum:
 def periodogram(
     x: ArrayLike, *, spans: Any = (), taper: float = 0, detrend: bool = False
 ) -> Spectrum:
-    """|DFT|² / n of x less its mean, or less its line if `detrend`.
+    """`|DFT|² / n` of x less its mean, or less its line if `detrend`.
 
     `taper` is the share of the data, at each end, that a cosine bell fades in. `spans` is an odd
     length, or several, of modified Daniell windows (means with half weight at the ends) to smooth
@@ -66,11 +67,9 @@ def periodogram(
     """
     values = series(x, at_least=4, purpose="a periodogram")
     n, taper = len(values), number(taper, "taper", 0, 0.5, closed=True)
-    centred = (
-        series(fit_trend(values).residuals, "x less its line")
-        if detrend
-        else values - values.mean()
-    )
+    centred = values - values.mean()
+    if detrend:
+        centred = series(fit_trend(values).residuals, "x less its line")
     ends = int(n * taper)
     bell = (1 - np.cos(np.pi * (np.arange(ends) + 0.5) / max(ends, 1))) / 2
     faded = centred * np.r_[bell, np.ones(n - 2 * ends), bell[::-1]]
@@ -82,7 +81,7 @@ def periodogram(
         if integer(span, "each of spans", 1) % 2 == 0:
             raise InputError(f"Each of spans must be odd, so that it has a middle; one is {span}.")
         if span > 1:
-            window = np.convolve(window, np.r_[0.5, np.ones(int(span) - 2), 0.5] / (span - 1))
+            window = np.convolve(window, np.asarray(moving_average(span - 1)))
     if len(window) > n:
         raise InputError(f"spans covers {len(window)} frequencies, and x has only {n}. Shorten it.")
     k, width = np.arange(1, n // 2 + 1), float(1 / (window @ window))

@@ -44,6 +44,7 @@ class UnitRootTest(HypothesisTest):
     _law: _Law
 
     def law(self) -> Any:
+        """The simulated law of the statistic under the null, with `pdf`, `cdf` and `ppf`."""
         return self._law
 
 
@@ -53,24 +54,14 @@ def adf(x: ArrayLike, lags: int | None = None, trend: str = "ct") -> UnitRootTes
     The regression also has `lags` past differences, by default (n - 1)^(1/3) as in R's tseries,
     and a constant and a line ("ct"), a constant ("c") or neither ("n"). Low values reject.
     """
-    values, trend = (
-        series(x, at_least=12, purpose="a unit-root test"),
-        choice(trend, "trend", list(_AROUND)),
-    )
+    values = series(x, at_least=12, purpose="a unit-root test")
+    trend = choice(trend, "trend", list(_AROUND))
     lags = int(np.cbrt(len(values) - 1)) if lags is None else integer(lags, "lags")
     series(x, at_least=2 * lags + 8, purpose=f"lags={lags}")
     slope, spread, residuals = _dickey_fuller(values, lags, trend)
     s2 = residuals @ residuals / (len(residuals) - lags - 1 - _terms(trend))
-    detail = f"{lags} lagged difference(s)"
-    return _test(
-        "Augmented Dickey-Fuller",
-        "t",
-        trend,
-        slope * (spread / s2) ** 0.5,
-        len(residuals),
-        lags,
-        detail,
-    )
+    ratio, detail = slope * (spread / s2) ** 0.5, f"{lags} lagged difference(s)"
+    return _test("Augmented Dickey-Fuller", "t", trend, ratio, len(residuals), lags, detail)
 
 
 def phillips_perron(
@@ -80,10 +71,8 @@ def phillips_perron(
 
     The long-run variance uses Bartlett's weights on `lags` lags, by default 4 (n / 100)^(1/4).
     """
-    values, trend = (
-        series(x, at_least=12, purpose="a unit-root test"),
-        choice(trend, "trend", list(_AROUND)),
-    )
+    values = series(x, at_least=12, purpose="a unit-root test")
+    trend = choice(trend, "trend", list(_AROUND))
     statistic, n = choice(statistic, "statistic", ["alpha", "t"]), len(values) - 1
     slope, spread, residuals = _dickey_fuller(values, 0, trend)
     long_run, lags = _long_run(residuals, lags)
@@ -103,11 +92,8 @@ def kpss(x: ArrayLike, lags: int | None = None, trend: str = "c") -> UnitRootTes
     The statistic is the sum of the residuals' squared partial sums, over n² times their long-run
     variance, estimated as in `phillips_perron`. High values reject. The law is the limiting one.
     """
-    values, trend = (
-        series(x, at_least=6, purpose="the KPSS test"),
-        choice(trend, "trend", ["c", "ct"]),
-    )
-    n = len(values)
+    values = series(x, at_least=6, purpose="the KPSS test")
+    n, trend = len(values), choice(trend, "trend", ["c", "ct"])
     residuals = _beyond(_polynomial(n, trend), values - values.mean())
     _refuse_exact(residuals, values)
     long_run, lags = _long_run(residuals, lags)
@@ -125,17 +111,8 @@ def _test(
     critical = {p: float(law.ppf(p if lower else 1 - p)) for p in (0.01, 0.05, 0.1)}
     pvalue = float(law.cdf(z) if lower else 1 - law.cdf(z))
     detail += f"; 5% threshold {critical[0.05]:.3g}"
-    return UnitRootTest(
-        name,
-        null,
-        float(z),
-        pvalue,
-        detail,
-        lags,
-        critical,
-        law,
-        tail="lower" if lower else "upper",
-    )
+    tail = "lower" if lower else "upper"
+    return UnitRootTest(name, null, float(z), pvalue, detail, lags, critical, law, tail=tail)
 
 
 @cache
@@ -189,6 +166,5 @@ def _refuse_exact(residuals: Array, values: Array) -> None:
 def _line(x: Any, xs: Array, ys: Array) -> Any:
     """Linear interpolation, continued beyond each end along the last few points."""
     below, above = (ys[4] - ys[0]) / (xs[4] - xs[0]), (ys[-1] - ys[-5]) / (xs[-1] - xs[-5])
-    return (
-        np.interp(x, xs, ys) + below * np.minimum(x - xs[0], 0) + above * np.maximum(x - xs[-1], 0)
-    )
+    inside = np.interp(x, xs, ys)
+    return inside + below * np.minimum(x - xs[0], 0) + above * np.maximum(x - xs[-1], 0)

@@ -1,6 +1,5 @@
 """Tests of the hypothesis that a series is independent noise."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,13 +7,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import InputError, integer, series
+from lagfield._validate import InputError, integer, series, warn
 from lagfield.temporal.correlation import acf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HypothesisTest:
-    """A statistic and its p-value, with the null hypothesis in words."""
+    """A `statistic` and its `pvalue`, with the `null` hypothesis and some `detail` in words."""
 
     name: str
     null: str
@@ -25,7 +24,7 @@ class HypothesisTest:
     """Which values reject: "upper", "lower" or "both"."""
 
     def law(self) -> Any:
-        """The approximate law of the statistic under the null, as a SciPy distribution."""
+        """The approximate law of the statistic under the null, with `pdf`, `cdf` and `ppf`."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -40,12 +39,13 @@ class HypothesisTest:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portmanteau(HypothesisTest):
-    """A sum of `lags` squared autocorrelations, held against chi-square on `df` degrees."""
+    """A test on `lags` lags at once, whose statistic is held against chi-square on `df` degrees."""
 
     lags: int
     df: int
 
     def law(self) -> Any:
+        """The chi-square law, as a SciPy distribution."""
         return scipy.stats.chi2(self.df)
 
 
@@ -58,6 +58,7 @@ class TurningPoints(HypothesisTest):
     z: float
 
     def law(self) -> Any:
+        """The normal law of the count, as a SciPy distribution."""
         return scipy.stats.norm(self.expected, self.sd)
 
 
@@ -90,10 +91,10 @@ def turning_points(x: ArrayLike) -> TurningPoints:
             f"x is nearly constant: it changes {n - 1} time(s), and the test needs 3 changes."
         )
     if ties > 0.1 * len(values):
-        warnings.warn(
+        warn(
             f"{ties} values of x repeat the one before. The turning-point test assumes a "
             "continuous law, so its p-value is unreliable here; prefer lf.ljung_box.",
-            stacklevel=2,
+            UserWarning,
         )
     count = int(np.sum(steps[1:] != steps[:-1]))
     expected, sd = 2 * (n - 2) / 3, ((16 * n - 29) / 90) ** 0.5
@@ -117,6 +118,10 @@ def _portmanteau(name: str, x: ArrayLike, lags: int, fitted: int) -> Portmanteau
     weights = (n + 2) / (n - np.arange(1, lags + 1)) if name == "Ljung-Box" else 1
     q = float(n * np.sum(weights * r**2))
     where = "lag 1" if lags == 1 else f"lags 1 to {lags}"
-    null = f"independent noise, so no autocorrelation at {where}"
+    return _chi_square(name, f"no autocorrelation at {where}", q, lags, df)
+
+
+def _chi_square(name: str, meaning: str, q: float, lags: int, df: int) -> Portmanteau:
+    null = f"independent noise, so {meaning}"
     detail = f"chi-square with {df} degree{'s' * (df > 1)} of freedom"
     return Portmanteau(name, null, q, float(scipy.special.chdtrc(df, q)), detail, lags, df)
