@@ -1,5 +1,6 @@
 """lf.check accepts what is right, and says what is wrong."""
 
+import cProfile
 from fractions import Fraction
 
 import numpy as np
@@ -161,3 +162,21 @@ def test_individual_numbers_follow_the_id_and_never_change(verdict):
 def test_the_check_draws_the_numbers_itself(verdict):
     assert "✗" in verdict(f"{OWN}own.k = 1000; a = 2000", TWICE)
     assert "id has changed" in verdict(f"{OWN}student_id = 7; a = 2 * own.k", TWICE)
+
+
+DOUBLE = "q.function('f', lambda x: 2 * x, [(3.0,)], mistakes={'Half.': lambda x: x / 2})"
+
+
+def test_a_function_is_checked_under_a_profiler_which_then_goes_on(verdict):
+    def afterwards():
+        pass
+
+    with cProfile.Profile() as profile:
+        seen = verdict("def f(x): return x + x", DOUBLE)
+        afterwards()
+    assert "✓" in seen and afterwards.__code__ in [entry.code for entry in profile.getstats()]
+
+
+def test_the_shared_solver_counts_as_a_method_of_the_library(verdict):
+    code = "def f(x): return lf.KernelSystem([[0.5]]).weights([x])[0]"
+    assert "f calls KernelSystem" in verdict(code, DOUBLE)

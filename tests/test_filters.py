@@ -65,7 +65,7 @@ def test_what_a_filter_keeps_and_removes(inexact):
     both = (1 - B) * (1 - B**12) * inexact
     assert (both.removed_degree, both.kept_degree) == (1, -1)
     assert (B**0 * inexact).kept_degree == (B - B).removed_degree == np.inf
-    assert (B * inexact).kept_degree == 0 and not (B * inexact).removes(2)
+    assert (B * inexact).kept_degree == 0 and not (B * inexact).removed_periods
 
 
 def test_a_product_is_one_filter_after_the_other():

@@ -13,10 +13,11 @@ SALES, LEAD = (lf.load("bj_sales")[name] for name in ("sales", "lead"))
 def test_twins_and_common_roots():
     twin = lf.ARMA([2], [-2.5, 1], 3).twin()  # theta = (1 - 2z)(1 - z/2)
     assert_allclose([*twin.ar, *twin.ma, twin.sigma2], [0.5, -1, 0.25, 3])
-    assert_allclose([*twin.reduced().ma, *twin.common_roots()], [-0.5, 2], rtol=1e-6)
+    assert_allclose([*twin.reduced().ar, *twin.reduced().ma], [-0.5], rtol=1e-6)
     model = lf.ARMA([0.3], [0.5, 3])
     assert_allclose(model.twin().acvf(5), model.acvf(5))
-    assert model.twin().is_invertible and not model.common_roots().size
+    assert model.twin().is_invertible
+    assert_allclose([*model.reduced().ar, *model.reduced().ma], [0.3, 0.5, 3])
     assert not lf.ARMA([0.5], [-0.49]).reduced(0.05).ar.size
 
 
