@@ -1,5 +1,6 @@
 """What holds for every chapter and sheet. nbval, besides, runs them and compares their outputs."""
 
+import copy
 import re
 import subprocess
 import sys
@@ -38,7 +39,11 @@ def test_the_sheets_are_not_stale(monkeypatch, capsys):
 @pytest.mark.parametrize("path", SOLUTIONS, ids=short)
 def test_a_solution_earns_full_marks_and_its_blank_sheet_none(path):
     solution = nb.read(path)
-    marks = grade(solution, solution).marks
+    submission = copy.deepcopy(solution)
+    next(c for c in submission.cells if c.source.startswith("student_id")).source = "student_id = 7"
+    result = grade(submission, solution)
+    marks = result.marks
+    assert result.ids == ["7"]
     assert [mark.hint for mark in marks if mark.passed is False] == []
     assert sum(mark.passed is True for mark in marks) >= 10
     assert 1 <= sum(mark.passed is None for mark in marks) <= 2

@@ -76,7 +76,9 @@ def grade(submission: NotebookNode, solution: NotebookNode, limits: Limits | Non
     steps: list[tuple[str, str]] = []
     troubles: list[str] = []
     first = min(
-        k for k, cell in enumerate(solution.cells) if nb.is_answer(cell) or nb.is_test(cell)
+        k
+        for k, cell in enumerate(solution.cells)
+        if nb.is_answer(cell) or nb.is_test(cell) or nb.is_individual(cell)
     )
     with fresh_kernel(limits or Limits()) as kernel:
         for k, cell in enumerate(solution.cells):
@@ -103,7 +105,7 @@ def grade(submission: NotebookNode, solution: NotebookNode, limits: Limits | Non
                     Mark(name, title(cell), nb.points(cell), not hint, hint, code, mistake)
                 )
                 steps, troubles = [], []
-            elif cell.cell_type == "code" and k > first:
+            elif cell.cell_type == "code" and k >= first:
                 steps.append(("given", cell.source))
             elif cell.cell_type == "code" and (failure := kernel.run("setup", cell.source)):
                 raise InputError(f"the sheet's own set-up cell {_sentence(failure)}")

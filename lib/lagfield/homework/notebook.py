@@ -11,6 +11,7 @@ from nbformat import NotebookNode
 from lagfield._validate import InputError
 
 _MARKER = re.compile(r"^\s*(?:#|<!--) *answer: *([\w-]+)", re.MULTILINE)
+_DRAWS = re.compile(r"^@\w+\.individual\b", re.MULTILINE)
 _HIDDEN = re.compile(r"^[^\n]*BEGIN HIDDEN TESTS.*?END HIDDEN TESTS[^\n]*\n?", re.M | re.S)
 
 
@@ -100,6 +101,11 @@ def is_written(cell: NotebookNode) -> bool:
 def is_test(cell: NotebookNode) -> bool:
     """A cell that earns points by running to its end."""
     return cell.cell_type == "code" and bool(grading(cell).get("grade")) and not is_answer(cell)
+
+
+def is_individual(cell: NotebookNode) -> bool:
+    """A cell that draws numbers from the student's id."""
+    return cell.cell_type == "code" and bool(_DRAWS.search(cell.source)) and not is_answer(cell)
 
 
 def marked(cell: NotebookNode) -> list[str]:

@@ -39,6 +39,7 @@ def student_cells(
     waiting: list[NotebookNode] = []
     current: int | None = None
     copies: dict[int, list[NotebookNode]] = defaultdict(list)
+    started = False
     foreign, ids = 0, [cell.get("id") for cell in submission.cells]
 
     def is_copy(cell: NotebookNode, k: int) -> bool:
@@ -62,13 +63,16 @@ def student_cells(
                 (waiting if current is None else found[current]).append(cell)
         elif nb.is_answer(solution.cells[k]):
             found[k] += [*waiting, cell]
-            current, waiting = k, []
+            current, waiting, started = k, [], True
         else:
             current = None
+            if nb.is_individual(solution.cells[k]) and not started:
+                # What stands above the first question's numbers, the id included, runs before them.
+                found[k], waiting = found[k] + waiting, []
             if cell.cell_type == "code" and not nb.is_test(solution.cells[k]):
                 if cell.source != solution.cells[k].source:
                     waiting.append(cell)  # an import added to the set-up cell, say
-    if len(found) <= foreign:
+    if sum(nb.is_answer(solution.cells[k]) for k in found) <= foreign:
         raise InputError("its answer cells are not those of this sheet. Is it another one?")
     return {k: copies[k] + cells for k, cells in found.items()}
 

@@ -117,7 +117,7 @@ def _questions(path: Path) -> NotebookNode:
     """A sheet to read: its questions and practice numbers. The checks would give answers away."""
     sheet, solution = sheet_from(path), nb.read(path)
     for blank, cell in zip(sheet.cells, solution.cells, strict=True):
-        if cell.cell_type == "code" and "@lf.individual" in cell.source and not nb.is_answer(cell):
+        if nb.is_individual(cell):
             blank.outputs = cell.outputs
         if nb.is_answer(blank):
             blank.source = _BLANKS.sub("", _MARKS.sub("", blank.source)).strip()
