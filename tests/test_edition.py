@@ -63,6 +63,7 @@ def test_no_file_of_the_whole_edition_holds_a_solution_or_a_hidden_test(tmp_path
 
 
 def test_only_the_chosen_chapters_and_no_link_to_the_others(tmp_path):
+    (tmp_path / ".git").mkdir()  # a new repository, as for a hub
     assert edition(tmp_path, "5-7, 23") == 0
     assert names(tmp_path / "chapters") == ["00", "05", "06", "07"]
     assert names(tmp_path / "exercises") == ["05", "06", "07", "23"]
@@ -73,7 +74,11 @@ def test_only_the_chosen_chapters_and_no_link_to_the_others(tmp_path):
 
 def test_making_a_folder_again_updates_all_but_the_students_work(tmp_path, capsys):
     course, folder = tmp_path / "course", tmp_path / "edition"
-    shutil.copytree(ROOT, course, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+    shutil.copytree(
+        ROOT,
+        course,
+        ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache", "build", "__pycache__"),
+    )
     os.chdir(course)
     answer(course / SHEET)  # the instructor's own try is not handed out
     edition(folder, "5-7")

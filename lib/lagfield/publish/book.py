@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from lagfield.publish import output, site, tools
-from lagfield.publish.pdf import bind
 from lagfield.publish.selection import Selection
 
 _KIND = "book"
@@ -20,6 +19,7 @@ def make(
     """
     output.check_folder(folder, _KIND)
     if pdf:
+        tools.package("pypdf")
         tools.find_chromium(" With --no-pdf the site is built without it.")
     with tempfile.TemporaryDirectory(prefix="lagfield-") as scratch:
         say("Building the site ...")
@@ -28,6 +28,8 @@ def make(
             say(warnings)
         files = output.contents(built)
         if pdf:
+            from lagfield.publish.pdf import bind
+
             say("Printing the PDF ...")
             files[site.PDF] = bind(built)
     return output.write_folder(folder, _KIND, files)

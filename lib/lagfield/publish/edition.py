@@ -11,7 +11,14 @@ from lagfield.publish import output, tools
 from lagfield.publish.selection import STUDENT_PAGES, Selection, pack, title
 
 _KIND = "student edition"
-_AS_THEY_ARE = ("course.py", "pyproject.toml", "environment.yml", "LICENSE", "LICENSE-TEXT.md")
+_AS_THEY_ARE = (
+    ".gitignore",
+    "course.py",
+    "pyproject.toml",
+    "environment.yml",
+    "LICENSE",
+    "LICENSE-TEXT.md",
+)
 
 
 def make(chosen: Selection, target: Path) -> list[str]:

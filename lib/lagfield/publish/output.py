@@ -18,7 +18,7 @@ MANIFEST = ".lagfield-files.json"
 
 def check_folder(folder: Path, kind: str) -> dict[str, str]:
     """The digests of an earlier `kind` of output there. Any other folder in use is refused."""
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+    if not folder.exists() or (folder.is_dir() and all(p.name == ".git" for p in folder.iterdir())):
         return {}
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())

@@ -9,6 +9,10 @@ from string import Template
 from typing import Any
 from urllib.parse import urldefrag
 
+from pypdf import PdfReader, PdfWriter
+from pypdf.annotations import Link
+from pypdf.constants import PageLabelStyle
+
 from lagfield.publish import tools
 from lagfield.publish.site import TITLE
 
@@ -36,9 +40,6 @@ def bind(site: Path) -> bytes:
 
     `site` must be a scratch copy, since it is changed.
     """
-    tools.package("pypdf")
-    from pypdf import PdfWriter
-
     # Typeset with fonts, and not the site's outlines, formulas print finer and in far fewer bytes.
     shutil.copy(tools.mathjax() / "tex-chtml-full.js", site / "_static/mathjax.js")
     shutil.copytree(tools.mathjax() / "output/chtml", site / "_static/output/chtml")
@@ -54,14 +55,19 @@ def bind(site: Path) -> bytes:
         front = site.parent / "front.html"
         front.write_text(_front(parts), encoding="utf-8")
         cover = _print(browser, front.resolve(), None)
+    return _merge(cover, parts)
 
-    book, before = PdfWriter(), len(cover.reader.pages)
+
+def _merge(cover: _Part, parts: list[_Part]) -> bytes:
+    """One file, with bookmarks, whose page numbers in a viewer are those that are printed."""
+    book: Any = PdfWriter()
+    before = len(cover.reader.pages)
     for part in (cover, *parts):
         for page in part.reader.pages:
             book.add_page(page, excluded_keys=["/Annots"])
     book.add_metadata({"/Title": TITLE})
-    book.set_page_label(0, before - 1, "/r")
-    book.set_page_label(before, len(book.pages) - 1, "/D")
+    book.set_page_label(0, before - 1, PageLabelStyle.LOWERCASE_ROMAN)
+    book.set_page_label(before, len(book.pages) - 1, PageLabelStyle.DECIMAL)
     by_address = {part.path.as_uri(): part for part in parts}
     for part in (cover, *parts):
         _copy_links(book, part, by_address, before)
@@ -76,8 +82,6 @@ def bind(site: Path) -> bytes:
 
 
 def _print(browser: Any, path: Path, first: int | None) -> _Part:
-    from pypdf import PdfReader
-
     page = tools.open_page(browser, path)
     headings = page.evaluate(_HEADINGS)
     if first is not None:
@@ -112,8 +116,6 @@ def _front(parts: list[_Part]) -> str:
 
 def _copy_links(book: Any, part: _Part, by_address: dict[str, _Part], before: int) -> None:
     """Links between files become links between pages. Those to other local files are dropped."""
-    from pypdf.annotations import Link
-
     start = before + part.first - 1 if part.first else 0
     for k, page in enumerate(part.reader.pages, start):
         for note in (each.get_object() for each in page.get("/Annots", [])):

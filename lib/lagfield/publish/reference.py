@@ -10,12 +10,12 @@ from typing import Any, get_args, get_type_hints
 import lagfield
 
 _PARTS = {
-    "io": "Data and files",
-    "temporal": "Time series",
-    "spatial": "Splines and kriging",
-    "display": "Plots and widgets",
-    "homework": "Checks",
-    "_validate": "Errors and warnings",
+    "Data and files": ["io"],
+    "Time series": ["temporal"],
+    "Splines and kriging": ["spatial", "_system"],
+    "Plots and widgets": ["display"],
+    "Checks": ["homework"],
+    "Errors and warnings": ["_validate"],
 }
 
 
@@ -33,10 +33,10 @@ def pages() -> dict[str, str]:
     for name, thing in things.items():
         modules[thing.__module__].append(_directive(name, thing))
     found = {}
-    for part, heading in _PARTS.items():
-        sections = [_section(m, modules[m]) for m in sorted(modules) if m.split(".")[1] == part]
+    for heading, parts in _PARTS.items():
+        sections = [_section(m, modules[m]) for m in sorted(modules) if m.split(".")[1] in parts]
         text = "\n".join([f":tocdepth: 3\n\n{heading}\n{'=' * len(heading)}\n", *sections])
-        found[f"reference/{part.lstrip('_')}.rst"] = text
+        found[f"reference/{parts[0].lstrip('_')}.rst"] = text
     return found
 
 
