@@ -2,7 +2,9 @@
 function fit(slide) {
   const body = slide.querySelector(".body");
   const overflows = () => body.scrollHeight > body.clientHeight || body.scrollWidth > body.clientWidth;
-  let figure = 135, scale = 100;
+  // A slide without a figure starts larger, and so grows into any room that it has.
+  let figure = 135, scale = body.querySelector("img") ? 100 : 118;
+  slide.style.setProperty("--scale", scale / 100);
   while (overflows() && figure > 95) slide.style.setProperty("--figure", (figure -= 5) / 100);
   while (overflows() && scale > 10) slide.style.setProperty("--scale", (scale -= 3) / 100);
   slide.dataset.scale = scale / 100;
