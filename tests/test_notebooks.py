@@ -12,9 +12,9 @@ from support import CHAPTERS, IN_CI, ROOT, SOLUTIONS, broken_links
 
 from lagfield.cli import main
 from lagfield.homework import notebook as nb
-from lagfield.homework.grading import grade, totals
+from lagfield.homework.grading import grade, questions, totals
 from lagfield.homework.refresh import client_for
-from lagfield.homework.sheets import make_sheet
+from lagfield.homework.sheets import sheet_from
 
 
 def short(path):
@@ -37,7 +37,7 @@ def test_the_sheets_are_not_stale(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("path", SOLUTIONS, ids=short)
-def test_a_solution_earns_full_marks_and_its_blank_sheet_none(path):
+def test_a_solution_earns_full_marks(path):
     solution = nb.read(path)
     submission = copy.deepcopy(solution)
     next(c for c in submission.cells if c.source.startswith("student_id")).source = "student_id = 7"
@@ -47,17 +47,31 @@ def test_a_solution_earns_full_marks_and_its_blank_sheet_none(path):
     assert [mark.hint for mark in marks if mark.passed is False] == []
     assert sum(mark.passed is True for mark in marks) >= 10
     assert 1 <= sum(mark.passed is None for mark in marks) <= 2
-    blank = grade(make_sheet(solution), solution).marks
-    assert totals(blank) == (0, totals(marks)[0])
-    assert {mark.hint for mark in blank if mark.passed is False} == {"Not answered."}
 
 
-@pytest.mark.parametrize("path", SOLUTIONS, ids=short)
-def test_run_all_reaches_the_end_of_a_blank_sheet_calmly(path):
-    sheet = client_for(make_sheet(nb.read(path))).execute(cleanup_kc=True)
-    for cell in filter(nb.is_test, sheet.cells):
+def joined(notebooks, *between):
+    """One long notebook, since starting a Python for each blank sheet costs more than its run."""
+    whole = nbformat.v4.new_notebook()
+    for k, notebook in enumerate(notebooks):
+        for cell in [*map(nbformat.v4.new_code_cell, between), *notebook.cells]:
+            cell.id = f"{k}-{cell.id}"
+            whole.cells.append(cell)
+    return whole
+
+
+def test_blank_sheets_earn_nothing():
+    solutions = joined(map(nb.read, SOLUTIONS))
+    marks = grade(joined(map(sheet_from, SOLUTIONS)), solutions).marks
+    assert totals(marks) == (0, sum(questions(solutions).values()))
+    assert {mark.hint for mark in marks if mark.passed is False} == {"Not answered."}
+
+
+def test_run_all_reaches_the_end_of_each_blank_sheet_calmly():
+    sheets = client_for(joined(map(sheet_from, SOLUTIONS), "%reset -f")).execute(cleanup_kc=True)
+    for cell in filter(nb.is_test, sheets.cells):
         (output,) = cell.outputs
-        assert re.fullmatch(r"○ Question \d+: not answered yet\.", output.data["text/plain"])
+        said = output.data["text/plain"]
+        assert re.fullmatch(r"○ Question \d+: not answered yet\.", said), cell.id
 
 
 def test_question_ids_are_unique_across_the_course():
