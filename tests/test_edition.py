@@ -9,10 +9,12 @@ import sys
 import zipfile
 
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 from support import ROOT, SOLUTIONS, broken_links
 
 from lagfield.cli import main
 from lagfield.homework import notebook as nb
+from lagfield.publish.selection import pack
 
 SHEET = "exercises/07_lake_huron.ipynb"
 
@@ -44,6 +46,14 @@ def launcher(folder):
     spec.loader.exec_module(module)
     module.set_up = lambda: None
     return module
+
+
+def test_a_chapter_saved_from_jupyterlab_is_published_with_its_stills():
+    view = "application/vnd.jupyter.widget-view+json"
+    shown = new_output("display_data", {view: {"model_id": "1"}, "image/png": "AAAA"})
+    saved = new_notebook(cells=[new_code_cell("w", outputs=[shown], metadata={"alt": "a curve"})])
+    (result,) = nb.parse(pack({"a.ipynb": saved}, ())["a.ipynb"], "a").cells[0].outputs
+    assert list(result.data) == ["image/png"] and result.metadata["image/png"].alt == "a curve"
 
 
 def test_no_file_of_the_whole_edition_holds_a_solution_or_a_hidden_test(tmp_path):

@@ -56,6 +56,16 @@ def test_the_code_of_a_figure_is_hidden_and_printed_text_stays_text():
     assert 'alt="a &quot;curve&quot;"' in shown[0] and "&lt;script&gt;x" in shown[3]
 
 
+def test_a_pasted_picture_goes_into_the_deck_and_json_is_shown_as_its_text(tmp_path, capsys):
+    pasted = text("slide", "![a map](attachment:map.png)")
+    assert export(tmp_path, pasted) == 2 and "map.png" in capsys.readouterr().err
+    pasted.attachments = {"map.png": {"image/png": "BBBB"}}
+    listed = new_output("display_data", {"application/json": [1, 2], "text/plain": "one, two"})
+    assert export(tmp_path, pasted, code("-", "x", listed)) == 0
+    page = (tmp_path / "talk.html").read_text("utf-8")
+    assert 'src="data:image/png;base64,BBBB"' in page and "one, two" in page
+
+
 def test_bad_input_is_explained_and_no_other_page_is_replaced(tmp_path, capsys):
     assert export(tmp_path, new_markdown_cell("plain")) == 2
     assert "talk.ipynb: no cell has a slide type" in capsys.readouterr().err
@@ -76,12 +86,14 @@ def test_every_cell_has_a_slide_type_and_every_widget_is_shown(path):
 
 
 @pytest.mark.publishing
-def test_the_check_finds_overfull_slides_and_bad_formulas(tmp_path, capsys):
+def test_the_check_finds_overfull_slides_bad_formulas_and_lost_pictures(tmp_path, capsys):
     cells = [text("slide", body) for body in ("$x$", "word " * 600, f"$${'x+' * 80}$$", r"$\no$")]
+    cells.append(text("slide", "![a map](map.png)"))
     assert export(tmp_path, *cells, options=["--check"]) == 1
     said = capsys.readouterr().out.splitlines()[1:]
-    assert [line.split(", ")[1] for line in said] == ["slide 2", "slide 3", "slide 4"]
+    assert [line.split(", ")[1] for line in said] == ["slide 2", "slide 3", "slide 4", "slide 5"]
     assert "overfull" in said[0] and "Undefined control sequence" in said[2]
+    assert "map.png is not in the deck" in said[3]
 
 
 @pytest.mark.publishing

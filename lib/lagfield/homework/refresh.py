@@ -36,13 +36,5 @@ def refresh(path: Path) -> None:
         )
     except CellExecutionError as error:
         raise InputError(f"{path} was left as it was, because a cell failed.\n{error}") from None
-    notebook.metadata.pop("widgets", None)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            data = output.get("data", {})
-            # Without its kernel a widget shows an error, which would hide its still picture.
-            data.pop("application/vnd.jupyter.widget-view+json", None)
-            if "image/png" in data and "alt" in cell.metadata:
-                output.metadata.setdefault("image/png", {})["alt"] = cell.metadata["alt"]
-    nb.write(notebook, path)
+    nb.write(nb.with_stills(notebook), path)

@@ -15,6 +15,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
+from traitlets.config import Config
 
 from lagfield._validate import InputError
 from lagfield.display.widgets import Explorer
@@ -81,7 +82,7 @@ class _Handler(BaseHTTPRequestHandler):
 def _run(notebook: NotebookNode, path: Path) -> list[tuple[NotebookNode, Explorer]]:
     """Run every code cell, and return those that end in a widget, each with it."""
     plt.switch_backend("agg")
-    shell, found = InteractiveShell.instance(), []
+    shell, found = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False})), []
     with contextlib.chdir(path.parent):
         for k, cell in enumerate(notebook.cells, 1):
             with capture_output():

@@ -10,6 +10,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from lagfield._validate import InputError
+from lagfield.homework.notebook import with_stills
 
 # The manual's pages that a student needs.
 STUDENT_PAGES = ("students", "notation", "from_r", "library", "files")
@@ -69,7 +70,7 @@ def pack(pages: dict[str, NotebookNode | str], present: Container[str]) -> dict[
         for cell in page.cells:
             if cell.cell_type == "markdown":
                 cell.source = _unlink(cell.source, name, present)
-        files[name] = f"{nbformat.writes(page)}\n".encode()
+        files[name] = f"{nbformat.writes(with_stills(page))}\n".encode()
     return files
 
 

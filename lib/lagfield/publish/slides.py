@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from nbconvert.filters.markdown_mistune import markdown2html_mistune
+from nbconvert.filters.markdown_mistune import InvalidNotebook, IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
@@ -54,7 +54,7 @@ def export(paths: Sequence[Path], folder: Path) -> list[Path]:
 
 
 def check(decks: Sequence[Path]) -> list[str]:
-    """Open each deck in a browser, and list the slides that are overfull or have a bad formula."""
+    """Open each deck in a browser, and list overfull slides, bad formulas and lost pictures."""
     with tools.chromium() as browser:
         return [f"{path.name}, {fault}" for path in decks for fault in _faults(browser, path)]
 
@@ -80,7 +80,7 @@ def split(notebook: NotebookNode) -> list[Slide]:
         heading = [heading, *filter(None, _HEADING.findall(text))][-1]
         if kind == "skip":
             continue
-        content = _code(cell) if cell.cell_type == "code" else _markdown(text)
+        content = _code(cell) if cell.cell_type == "code" else _markdown(text, cell)
         if kind == "notes":
             slides[-1].notes += content
         elif kind == "fragment":
@@ -121,9 +121,14 @@ def _faults(browser: Any, path: Path) -> list[str]:
     return found
 
 
-def _markdown(text: str) -> str:
-    """Links to other files become plain text, since a deck travels alone."""
-    return _LOCAL_LINK.sub(r"\1", markdown2html_mistune(text))
+def _markdown(text: str, cell: NotebookNode | None = None) -> str:
+    """A deck travels alone: pasted pictures go into it, and links to other files become text."""
+    pasted = cell.get("attachments") if cell else None
+    renderer = IPythonRenderer(escape=False, exclude_anchor_links=True, attachments=pasted)
+    try:
+        return _LOCAL_LINK.sub(r"\1", MarkdownWithMath(renderer).render(text))
+    except InvalidNotebook as error:
+        raise InputError(f"{error}. Paste the picture into its cell again.") from None
 
 
 def _code(cell: NotebookNode) -> str:
@@ -135,7 +140,8 @@ def _code(cell: NotebookNode) -> str:
 
 
 def _result(result: NotebookNode, alt: str) -> str:
-    data = {kind: "".join(value) for kind, value in result.get("data", {}).items()}
+    stored = result.get("data", {})
+    data = {kind: "".join(stored[kind]) for kind in stored if not kind.endswith("json")}
     if "image/png" in data:
         picture = html.escape(data["image/png"].strip())
         return f'<img src="data:image/png;base64,{picture}" alt="{html.escape(alt)}">'
@@ -150,7 +156,7 @@ def _result(result: NotebookNode, alt: str) -> str:
 def _section(slide: Slide) -> str:
     first, *later = slide.steps
     body = first + "".join(f'<div class="fragment">{step}</div>' for step in later)
-    heading = markdown2html_mistune(f"## {slide.heading}") if slide.heading else ""
+    heading = _markdown(f"## {slide.heading}") if slide.heading else ""
     return (
         f'<section data-cell="{html.escape(slide.cell)}"><header>{heading}</header>'
         f'<div class="body">{body}</div><aside class="notes">{slide.notes}</aside></section>'

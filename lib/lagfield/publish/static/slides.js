@@ -8,6 +8,10 @@ function fit(slide) {
   while (overflows() && figure > 95) slide.style.setProperty("--figure", (figure -= 5) / 100);
   while (overflows() && scale > 10) slide.style.setProperty("--scale", (scale -= 3) / 100);
   slide.dataset.scale = scale / 100;
+  const heading = slide.querySelector("header h2");
+  for (let size = 31; heading?.scrollWidth > heading?.clientWidth && size > 10; size--) {
+    heading.style.fontSize = `${size}px`;
+  }
 }
 
 // A browser may end a line between a formula and the punctuation after it. Tie the two together.
@@ -21,12 +25,14 @@ function tie(formula) {
   pair.append(formula, marks[0]);
 }
 
-// What `lagfield slides --check` reads: each slide's first cell, its size and its bad formulas.
+// What `lagfield slides --check` reads: each slide's first cell, its size and its faults.
 function report() {
   return [...document.querySelectorAll(".slides > section")].map((slide) => [
     slide.dataset.cell,
     Number(slide.dataset.scale),
-    [...slide.querySelectorAll("[data-mjx-error]")].map((error) => error.dataset.mjxError),
+    [...slide.querySelectorAll('[data-mjx-error], img:not([src^="data:"])')].map(
+      (fault) => fault.dataset.mjxError ?? `the picture ${fault.getAttribute("src")} is not in the deck`,
+    ),
   ]);
 }
 
