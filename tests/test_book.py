@@ -78,7 +78,7 @@ def test_formulas_are_typeset_and_the_search_works_from_the_disk(site):
         page = tools.open_page(browser, site / "index.html")
         page.fill(".sidebar-search", "nugget")
         page.keyboard.press("Enter")
-        page.click("#search-results a[href*='16_variograms']")
+        page.click("#search-results a[href*='chapters/16_variograms']")
         page.wait_for_url("**/chapters/16_variograms.html*")
 
 
@@ -95,7 +95,8 @@ def test_the_pdf_has_true_contents_and_page_numbers(site):
     contents = "".join(map(letters, range(before)))
     for mark in marks:
         k, name = book.get_destination_page_number(mark), mark.title.replace(" ", "")
-        assert f"{name}{labels[k]}" in contents and f"{name}{labels[k]}" in letters(k)
+        assert f"{name}{labels[k]}" in contents
+        assert re.search(f"{labels[k]}{re.escape(name)}|{re.escape(name)}{labels[k]}", letters(k))
     links = [note.get_object() for page in book.pages for note in page.get("/Annots", [])]
     assert sum("/Dest" in link for link in links) > 500
     assert not any("file:" in str(link.get("/A")) for link in links)

@@ -73,9 +73,10 @@ def _merge(cover: _Part, parts: list[_Part]) -> bytes:
         _copy_links(book, part, by_address, before)
     for part in parts:
         (_, name), *sections = part.headings
-        top = book.add_outline_item(name, before + part.first - 1, is_open=False)
+        top = book.add_outline_item(title=name, page_number=before + part.first - 1, is_open=False)
         for anchor, heading in sections:
-            book.add_outline_item(heading, before + part.page_of(anchor) - 1, parent=top)
+            number = before + part.page_of(anchor) - 1
+            book.add_outline_item(title=heading, page_number=number, parent=top)
     stream = io.BytesIO()
     book.write(stream)
     return stream.getvalue()

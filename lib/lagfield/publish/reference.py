@@ -41,12 +41,19 @@ def pages() -> dict[str, str]:
 
 
 def setup(app: Any) -> dict[str, bool]:
-    """Docstrings write formulas in plain text, where a bar or a star is not markup."""
+    """Adapt autodoc and viewcode to this library."""
 
     def escape(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+        # Docstrings write formulas in plain text, where a bar or a star is not markup.
         lines[:] = _plain("\n".join(lines)).split("\n")
 
+    def unlink(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+        # viewcode's links back from the source fail where a module has public and other names.
+        if page.startswith("_modules/"):
+            context["body"] = re.sub(r'<a class="viewcode-back".*?</a>\n', "", context["body"])
+
     app.connect("autodoc-process-docstring", escape)
+    app.connect("html-page-context", unlink, priority=400)  # before the theme reads the page
     return {"parallel_read_safe": True}
 
 

@@ -21,7 +21,7 @@ PDF = "lagfield.pdf"
 _MARKS = re.compile(
     r"^ *(#+|<!--) *((BEGIN|END) (SOLUTION|MARK SCHEME)|answer:).*\n?", re.MULTILINE
 )
-_BLANKS = re.compile(r"^(# YOUR CODE HERE|(\w+ = )?\.\.\.)$\n?", re.MULTILINE)
+_BLANKS = re.compile(r"^( *# YOUR CODE HERE|(\w+ = )?\.\.\.)$\n?", re.MULTILINE)
 _SETTINGS: dict[str, Any] = {
     "project": "Lagfield",
     "extensions": ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode", reference.__name__],
@@ -73,7 +73,7 @@ def _sources(chosen: Selection, solutions: bool, pdf: bool) -> dict[str, bytes]:
     parts: dict[str, dict[str, Any]] = {
         "Chapters": {f"chapters/{p.name}": _captioned(nb.read(p)) for p in chosen.chapters},
         "Sheets and exams": {f"exercises/{p.name}": _questions(p) for p in chosen.solutions},
-        "Solutions": {f"solutions/{p.name}": _answers(p) for p in worked},
+        "Solutions": {f"solutions/{p.name}": _captioned(_answers(p)) for p in worked},
         "Manual": {name: (root / name).read_text("utf-8") for name in manual},
         "Library reference": reference.pages(),
     }
@@ -101,16 +101,18 @@ def _index(parts: dict[str, dict[str, Any]], pdf: bool) -> str:
     return "\n\n".join([f"# {TITLE}", front + download, *trees])
 
 
-def _captioned(chapter: NotebookNode) -> NotebookNode:
-    """Say under each widget's picture that it is a still, and at which setting."""
-    for cell in chapter.cells:
+def _captioned(notebook: NotebookNode) -> NotebookNode:
+    """Give each picture its alt text, and say under a widget's at which setting it stands."""
+    for cell in notebook.cells:
+        if "alt" in cell.metadata:
+            cell.metadata.mystnb = {"image": {"alt": cell.metadata.alt}}
         for result in list(cell.get("outputs", [])):
             text = "".join(result.get("data", {}).get("text/plain", ""))
             if text.startswith("Interactive figure at "):
                 setting = html.escape(text.removeprefix("Interactive figure at "))
                 caption = f'<p class="still">A still of the widget, at {setting}.</p>'
                 cell.outputs.append(new_output("display_data", {"text/html": caption}))
-    return chapter
+    return notebook
 
 
 def _questions(path: Path) -> NotebookNode:
@@ -118,7 +120,7 @@ def _questions(path: Path) -> NotebookNode:
     sheet, solution = sheet_from(path), nb.read(path)
     for blank, cell in zip(sheet.cells, solution.cells, strict=True):
         if nb.is_individual(cell):
-            blank.outputs = cell.outputs
+            blank.outputs, blank.metadata.tags = cell.outputs, ["remove-input"]
         if nb.is_answer(blank):
             blank.source = _BLANKS.sub("", _MARKS.sub("", blank.source)).strip()
     sheet.cells = [c for c in sheet.cells if c.source and not (nb.is_test(c) or nb.is_written(c))]

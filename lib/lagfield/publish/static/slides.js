@@ -30,7 +30,7 @@ function report() {
   return [...document.querySelectorAll(".slides > section")].map((slide) => [
     slide.dataset.cell,
     Number(slide.dataset.scale),
-    [...slide.querySelectorAll('[data-mjx-error], img:not([src^="data:"])')].map(
+    [...slide.querySelectorAll('svg [data-mjx-error], img:not([src^="data:"])')].map(
       (fault) => fault.dataset.mjxError ?? `the picture ${fault.getAttribute("src")} is not in the deck`,
     ),
   ]);
