@@ -4,7 +4,8 @@ import os
 import tempfile
 from typing import Any
 
-from nbval.kernel import RunningKernel
+import nbval.kernel
+from jupyter_client.manager import KernelManager
 
 # lf.explore then visits the ends and options of every control.
 os.environ["LAGFIELD_TEST_WIDGETS"] = "1"
@@ -21,4 +22,11 @@ def _execute_with_history(self: Any, cell_input: str, allow_stdin: bool | None =
     return self.kc.execute(cell_input, allow_stdin=allow_stdin, stop_on_error=False)
 
 
-RunningKernel.execute_cell_input = _execute_with_history
+def _manager_without_ports(**options: Any) -> KernelManager:
+    """A kernel dies at its start if, in a parallel run, one of the ports picked for it is taken."""
+    return KernelManager(transport="ipc", ip=os.path.join(_profile.name, "kernel"), **options)
+
+
+nbval.kernel.RunningKernel.execute_cell_input = _execute_with_history
+if os.name == "posix":
+    nbval.kernel.KernelManager = _manager_without_ports
