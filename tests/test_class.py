@@ -117,6 +117,7 @@ def test_pages_have_hints_and_no_secrets_or_markup(out):
     pages = [page.read_text(encoding="utf-8") for page in (out / "feedback").iterdir()]
     (zoe,) = [page for page in pages if "Zoé" in page]
     assert "This is the variance." in zoe and "&lt;img src=x&gt;" in zoe
+    assert "Total" not in zoe  # her written answer has no mark yet
     assert not any(
         text in page for page in pages for text in ("SECRET", "7771", "<script", "<img", "<b>")
     )
@@ -146,13 +147,30 @@ def test_written_marks_are_merged_and_kept_and_nothing_is_graded_twice(root, cap
     for _ in range(2):
         assert run(root) == 0 and "0 notebook(s) were run" in capsys.readouterr().out
         assert [row["total"] for row in table(root / "out/grades.csv").values()] == ["5.5", "7"]
-    assert "Très bien" in (root / "out/feedback/007.html").read_text(encoding="utf-8")
+    page = (root / "out/feedback/007.html").read_text(encoding="utf-8")
+    assert "Très bien" in page and "Total: 5.5 / 7" in page
     save(filled(words="Another answer"), root / "in/é.ipynb")
     assert (
         run(root, "in", "--sep", ";") == 0 and "1 notebook(s) were run" in capsys.readouterr().out
     )
     assert ";2,5;5,5;7;" in (root / "out/grades.csv").read_text(encoding="utf-8")
     assert "why;é;;4;;Another answer;4 Très bien;" in path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["report.html", "feedback/ana.html"])
+def test_a_page_of_the_instructors_own_is_not_replaced(root, capsys, name):
+    save(filled(), root / "in/ana.ipynb")
+    (root / "out/feedback").mkdir(parents=True)
+    (root / "out" / name).write_text("mine")
+    assert run(root) == 2 and "not from an earlier run" in capsys.readouterr().err
+    assert (root / "out" / name).read_text() == "mine"
+
+
+def test_an_out_that_is_a_file_is_named(root, capsys):
+    (root / "out").write_text("mine")
+    with pytest.raises(SystemExit):
+        run(root)
+    assert "is a file" in capsys.readouterr().err
 
 
 def test_an_interrupted_run_resumes(root, monkeypatch, capsys):

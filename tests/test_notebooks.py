@@ -14,7 +14,7 @@ from lagfield.cli import main
 from lagfield.homework import notebook as nb
 from lagfield.homework.grading import grade, questions, totals
 from lagfield.homework.refresh import client_for
-from lagfield.homework.sheets import sheet_from
+from lagfield.homework.sheets import make_sheet, sheet_from
 
 
 def short(path):
@@ -47,6 +47,7 @@ def test_a_solution_earns_full_marks(path):
     assert [mark.hint for mark in marks if mark.passed is False] == []
     assert sum(mark.passed is True for mark in marks) >= 10
     assert 1 <= sum(mark.passed is None for mark in marks) <= 2
+    assert [mark.title for mark in marks] == [f"Question {k + 1}" for k in range(len(marks))]
 
 
 def joined(notebooks, *between):
@@ -72,6 +73,13 @@ def test_run_all_reaches_the_end_of_each_blank_sheet_calmly():
         (output,) = cell.outputs
         said = output.data["text/plain"]
         assert re.fullmatch(r"○ Question \d+: not answered yet\.", said), cell.id
+
+
+def test_a_copied_question_loses_its_old_marker():
+    solution = nb.read(SOLUTIONS[0])
+    k = next(k for k, cell in enumerate(solution.cells) if nb.marked(cell))
+    solution.cells[k].metadata.nbgrader.grade_id = "renamed-answer"
+    assert nb.marked(make_sheet(solution).cells[k]) == ["renamed-answer"]
 
 
 def test_question_ids_are_unique_across_the_course():

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import os
 import sys
 import threading
 import webbrowser
@@ -132,6 +133,12 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _folder(text: str) -> Path:
+    if os.path.isfile(text):
+        raise argparse.ArgumentTypeError(f"give a folder; {text!r} is a file")
+    return Path(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lagfield", description="The tools of Lagfield.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -149,7 +156,7 @@ def _parser() -> argparse.ArgumentParser:
     grade = commands.add_parser("grade", help="mark a folder or a zip of submitted notebooks")
     grade.add_argument("submissions", type=Path)
     grade.add_argument("--solution", type=Path, required=True, metavar="NOTEBOOK")
-    grade.add_argument("--out", type=Path, required=True, metavar="DIR")
+    grade.add_argument("--out", type=_folder, required=True, metavar="DIR")
     grade.add_argument("--roster", type=Path, metavar="FILE", help="the class list, CSV or xlsx")
     for flag, default, unit, meaning in (
         ("--total-timeout", Limits.total, "SECONDS", "a submission's limit"),
@@ -190,7 +197,7 @@ def _parser() -> argparse.ArgumentParser:
 
     decks = commands.add_parser("slides", help="export chapters as slides that work offline")
     decks.add_argument("notebooks", type=Path, nargs="*", help="(every chapter)")
-    decks.add_argument("--out", type=Path, default=Path("build/slides"), metavar="DIR")
+    decks.add_argument("--out", type=_folder, default=Path("build/slides"), metavar="DIR")
     decks.add_argument("--check", action="store_true", help="list overfull slides, in Chromium")
     decks.set_defaults(run=_slides)
 
@@ -202,7 +209,7 @@ def _parser() -> argparse.ArgumentParser:
     present.set_defaults(run=_present)
 
     book = commands.add_parser("book", help="build the course as a static site and one PDF")
-    book.add_argument("--out", type=Path, default=Path("build/book"), metavar="DIR")
+    book.add_argument("--out", type=_folder, default=Path("build/book"), metavar="DIR")
     book.add_argument("--solutions", action="store_true", help="include the solutions")
     book.add_argument("--no-pdf", dest="pdf", action="store_false", help="the site alone")
     book.set_defaults(run=_book)

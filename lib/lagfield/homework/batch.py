@@ -87,6 +87,7 @@ def grade_class(options: Options, say: Callable[[str], None]) -> None:
     handed_in = submissions.find(options.submissions, own, options.max_zip)
     roster = Roster(options.roster) if options.roster else None
     Written(out / "written.csv")
+    _spare_other_pages(out, [each.student for each in handed_in], roster)
     store = Store(out / ".results", nb.bare(solution), _limits(options, say))
     _prove(store, options.solution)
 
@@ -100,6 +101,16 @@ def grade_class(options: Options, say: Callable[[str], None]) -> None:
     graded = _write(entries, store.solution, roster, options)
     say(f"{graded} of {len(entries)} student(s) graded; {count} notebook(s) were run.")
     say(f"Marks are in {out / 'grades.csv'}. Start from {out / 'report.html'}.")
+
+
+def _spare_other_pages(out: Path, students: list[str], roster: Roster | None) -> None:
+    """Pages are replaced without a copy being kept, so each must be from an earlier run."""
+    names = students + ([roster.name(k) for k in range(len(roster.rows))] if roster else [])
+    for path in (out / "report.html", *(out / "feedback" / _page_name(name) for name in names)):
+        if feedback.is_foreign(path):
+            raise InputError(
+                f"{path} is not from an earlier run. Move it, or choose another --out."
+            )
 
 
 def _limits(options: Options, say: Callable[[str], None]) -> Limits:

@@ -9,7 +9,7 @@ from lagfield._validate import InputError
 from lagfield.homework import notebook as nb
 from lagfield.homework.checks import KnownMistake, Unanswered, WrongAnswer
 from lagfield.homework.kernel import Failure, Kernel, Limits, fresh_kernel
-from lagfield.homework.rebuild import student_cells, title
+from lagfield.homework.rebuild import student_cells, title, written_title
 
 _HINTS = {kind.__name__ for kind in (WrongAnswer, KnownMistake, Unanswered)}
 
@@ -89,7 +89,8 @@ def grade(submission: NotebookNode, solution: NotebookNode, limits: Limits | Non
             if nb.is_written(cell):
                 text = "\n\n".join(c.source for c in own if c.cell_type != "code" or nb.marked(c))
                 text = text.replace(nb.marker(cell), "").replace("YOUR ANSWER HERE", "").strip()
-                marks.append(Mark(name, "Written answer", nb.points(cell), None, "", text))
+                heading = written_title(solution.cells, k)
+                marks.append(Mark(name, heading, nb.points(cell), None, "", text))
             elif nb.is_answer(cell):
                 if not own:
                     troubles.append("The answer cell of this question was not found.")

@@ -17,6 +17,12 @@ def title(test: NotebookNode) -> str:
     return found[1] if found else ""
 
 
+def written_title(cells: list[NotebookNode], k: int) -> str:
+    """The same for the written answer in cell `k`, from the heading of the text before it."""
+    found = re.match(r"#+ *(Question \d+)", cells[k - 1].source) if k else None
+    return found[1] if found else "Written answer"
+
+
 def skeleton(sheet: NotebookNode) -> NotebookNode:
     """A filled-in sheet without added or pasted cells, to stand for the solution in a dry run."""
     firsts: dict[str, NotebookNode] = {}

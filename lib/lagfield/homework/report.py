@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from lagfield.homework import feedback
 from lagfield.homework import notebook as nb
 from lagfield.homework.grading import Result, totals
-from lagfield.homework.rebuild import title
+from lagfield.homework.rebuild import title, written_title
 
 
 class Report:
@@ -65,12 +65,17 @@ class Report:
             "<h2>Questions</h2>",
             _table(["Question", "Passed", "Blank", "Commonest mistakes"], rows),
         ]
-        for cell in filter(nb.is_written, cells):
-            guide = escape(re.sub(r"<!--.*?-->", "", cell.source).strip())
-            body.append(
-                f"<h2>To mark in written.csv: {escape(nb.grade_id(cell))}</h2><pre>{guide}</pre>"
-            )
+        body += [_guide(cells, k) for k, cell in enumerate(cells) if nb.is_written(cell)]
         return feedback.document(f"{sheet}: the class", body)
+
+
+def _guide(cells: list[NotebookNode], k: int) -> str:
+    name = escape(f"{written_title(cells, k)} ({nb.grade_id(cells[k])})")
+    guide = escape(re.sub(r"<!--.*?-->", "", cells[k].source).strip())
+    return (
+        f"<h2>Marking guide: {name}</h2><p>Its marks go in written.csv. The solution notebook "
+        f"shows this guide with its formulas typeset.</p><pre>{guide}</pre>"
+    )
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:

@@ -32,7 +32,9 @@ def make_sheet(solution: NotebookNode) -> NotebookNode:
             clear = steps.ClearSolutions(code_stub={"python": _stub(sheet.cells, k)})
             clear.preprocess_cell(cell, resources, k)
             if nb.is_answer(cell) and nb.grade_id(cell) not in nb.marked(cell):
-                cell.source = f"{nb.marker(cell)}\n{cell.source}"
+                first, _, rest = cell.source.partition("\n")
+                stale = nb.marked(NotebookNode(source=first))  # copied from another question
+                cell.source = f"{nb.marker(cell)}\n{rest if stale else cell.source}"
             if nb.is_test(cell):
                 cell.metadata.setdefault("jupyter", {})["source_hidden"] = True
         for step in (steps.ClearHiddenTests, steps.ClearMarkScheme, steps.ClearOutput):
