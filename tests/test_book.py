@@ -65,6 +65,11 @@ def test_the_reference_has_every_public_name(pages):
     assert "lagfield.temporal.arima.ARIMAFit.forecast" in ids
 
 
+def test_a_sheet_shows_its_numbers_or_else_the_code_that_draws_them(site, pages):
+    exam = pages[site / "exercises/24_exam_splines_kriging.html"].text
+    assert "own_bridge.x = " in exam and "def own_bridge" not in exam and "def own_west" in exam
+
+
 def test_formulas_are_typeset_and_the_search_works_from_the_disk(site):
     with tools.chromium() as browser:
         for path in [*site.glob("chapters/*"), *site.glob("exercises/*"), *site.glob("docs/*")]:

@@ -18,6 +18,10 @@ from lagfield.publish.selection import STUDENT_PAGES, Selection, pack
 
 TITLE = "Lagfield: time series, splines and kriging"
 PDF = "lagfield.pdf"
+_READING_COPY = (
+    "*This is a reading copy, with the practice numbers. To type an id, to run code and to have "
+    "your answers checked, open the sheet in JupyterLab.*"
+)
 _MARKS = re.compile(
     r"^ *(#+|<!--) *((BEGIN|END) (SOLUTION|MARK SCHEME)|answer:).*\n?", re.MULTILINE
 )
@@ -120,10 +124,13 @@ def _questions(path: Path) -> NotebookNode:
     sheet, solution = sheet_from(path), nb.read(path)
     for blank, cell in zip(sheet.cells, solution.cells, strict=True):
         if nb.is_individual(cell):
-            blank.outputs, blank.metadata.tags = cell.outputs, ["remove-input"]
+            blank.outputs = cell.outputs
+            if "an array of shape" not in str(cell.outputs):  # else only the code gives the data
+                blank.metadata.tags = ["remove-input"]
         if nb.is_answer(blank):
             blank.source = _BLANKS.sub("", _MARKS.sub("", blank.source)).strip()
     sheet.cells = [c for c in sheet.cells if c.source and not (nb.is_test(c) or nb.is_written(c))]
+    sheet.cells[0].source = sheet.cells[0].source.replace("\n", f"\n\n{_READING_COPY}\n", 1)
     return sheet
 
 
