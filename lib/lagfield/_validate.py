@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -236,3 +237,9 @@ def _check_dates(index: pd.Index, name: str) -> None:
             f"{name} has a gap between {before} and {after}, so its values are not evenly spaced. "
             "Keep a stretch without gaps, or restore the dates with .asfreq() and fill them."
         )
+
+
+def is_foreign(page: Path, command: str) -> bool:
+    """Whether there is a file here whose head does not name `command` as its generator."""
+    mark = f'<meta name="generator" content="lagfield {command}">'
+    return page.exists() and mark.encode() not in page.read_bytes()[:300]

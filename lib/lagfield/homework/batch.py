@@ -10,10 +10,10 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from lagfield._validate import InputError
+from lagfield._validate import InputError, is_foreign
 from lagfield.homework import feedback, sandbox, submissions, tables
 from lagfield.homework import notebook as nb
-from lagfield.homework.grading import Result, grade, questions, totals
+from lagfield.homework.grading import Result, grade, grand_total, questions, totals
 from lagfield.homework.individual import PRACTICE
 from lagfield.homework.kernel import Limits
 from lagfield.homework.report import Report
@@ -65,13 +65,7 @@ class _Marked:
     ids: list[str]
     points: dict[str, float | None]
     score: float | None
-
-    @property
-    def total(self) -> float | None:
-        """The automatic score and the written marks, once all of those are given."""
-        if self.score is None or None in self.points.values():
-            return None
-        return sum(filter(None, self.points.values()))
+    total: float | None
 
 
 def grade_class(options: Options, say: Callable[[str], None]) -> None:
@@ -107,7 +101,7 @@ def _spare_other_pages(out: Path, students: list[str], roster: Roster | None) ->
     """Pages are replaced without a copy being kept, so each must be from an earlier run."""
     names = students + ([roster.name(k) for k in range(len(roster.rows))] if roster else [])
     for path in (out / "report.html", *(out / "feedback" / _page_name(name) for name in names)):
-        if feedback.is_foreign(path):
+        if is_foreign(path, "grade"):
             raise InputError(
                 f"{path} is not from an earlier run. Move it, or choose another --out."
             )
@@ -206,7 +200,8 @@ def _give_feedback(entry: _Entry, result: Result, written: Written, options: Opt
     path = options.out / "feedback" / _page_name(entry.student)
     path.write_text(page, encoding="utf-8", errors="replace")
     points = {mark.question: mark.score for mark in marks} | by_hand
-    return _Marked(entry, result.status, result.ids, points, totals(marks)[0] if marks else None)
+    score = totals(marks)[0] if marks else None
+    return _Marked(entry, result.status, result.ids, points, score, grand_total(marks, by_hand))
 
 
 def _grades(marked: list[_Marked], flags: list[str], solution: NotebookNode) -> _Table:

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 from html import escape
-from pathlib import Path
 
-from lagfield.homework.grading import Mark, Result, totals
+from lagfield.homework.grading import Mark, Result, grand_total, totals
 
-_GENERATOR = '<meta name="generator" content="lagfield grade">'
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 46rem; margin: 2rem auto; padding: 0 1rem }
 section { border-left: 4px solid #8A9199; padding: 0.1rem 1rem; margin: 1rem 0 }
@@ -34,8 +32,8 @@ def lines(marks: list[Mark]) -> list[str]:
 def page(student: str, sheet: str, result: Result, by_hand: Mapping[str, float | None]) -> str:
     """The feedback page, with the points given `by_hand`. What the student wrote stays text."""
     body = [f"<p>{escape(_total(result.marks) if result.marks else result.status)}</p>"]
-    if by_hand and None not in by_hand.values():
-        total = totals(result.marks)[0] + sum(filter(None, by_hand.values()))
+    total = grand_total(result.marks, by_hand)
+    if by_hand and total is not None:
         maximum = sum(mark.points for mark in result.marks)
         body.append(f"<p><strong>Total: {total:g} / {maximum:g}</strong></p>")
     for mark in result.marks:
@@ -55,15 +53,11 @@ def document(title: str, body: list[str]) -> str:
     """A page that needs no other file. `title` is text, and `body` is HTML."""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'{_GENERATOR}<meta name="viewport" content="width=device-width">'
+        '<meta name="generator" content="lagfield grade">'
+        '<meta name="viewport" content="width=device-width">'
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
         f"<body>\n<h1>{escape(title)}</h1>\n" + "\n".join(body) + "\n</body></html>\n"
     )
-
-
-def is_foreign(path: Path) -> bool:
-    """Whether there is a file here that `document` did not make."""
-    return path.exists() and _GENERATOR.encode() not in path.read_bytes()[:300]
 
 
 def _heading(mark: Mark, by_hand: float | None = None) -> str:

@@ -1,5 +1,6 @@
 """Mark one notebook against a solution."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -67,6 +68,13 @@ def questions(solution: NotebookNode) -> dict[str, float]:
 def totals(marks: list[Mark]) -> tuple[float, float]:
     """The auto-graded score, and its maximum."""
     return sum(m.score for m in marks), sum(m.points for m in marks if m.passed is not None)
+
+
+def grand_total(marks: list[Mark], by_hand: Mapping[str, float | None]) -> float | None:
+    """The automatic score and the written marks, once all of those are given."""
+    if not marks or None in by_hand.values():
+        return None
+    return totals(marks)[0] + sum(filter(None, by_hand.values()))
 
 
 def grade(submission: NotebookNode, solution: NotebookNode, limits: Limits | None = None) -> Result:

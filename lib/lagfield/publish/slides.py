@@ -14,13 +14,12 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from lagfield._validate import InputError
+from lagfield._validate import InputError, is_foreign
 from lagfield.homework import notebook as nb
 from lagfield.publish import output, tools
 
 # A slide shrinks until it fits. Below this share of its full size it is hard to read in a hall.
 SMALLEST = 0.85
-_GENERATOR = b'<meta name="generator" content="lagfield slides">'
 _KINDS = ("slide", "subslide", "-", "fragment", "notes", "skip")
 # A block of code is matched too, so that its comments are not taken for headings.
 _HEADING = re.compile(r"^#{1,3} +([^\n]+)|^```.*?^```", re.MULTILINE | re.DOTALL)
@@ -43,7 +42,7 @@ def export(paths: Sequence[Path], folder: Path) -> list[Path]:
     for path, target in zip(paths, targets, strict=True):
         if targets.count(target) > 1:
             raise InputError(f"Two notebooks would both become {target}. Export them apart.")
-        if target.exists() and _GENERATOR not in target.read_bytes()[:300]:
+        if is_foreign(target, "slides"):
             raise InputError(f"{target} is not an earlier deck. Move it, or choose another --out.")
         notebook = nb.read(path)
         try:
