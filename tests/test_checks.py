@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lagfield as lf
-from lagfield.homework.checks import BrokenCheck, KnownMistake
+from lagfield.homework.question import BrokenCheck, KnownMistake
 
 X = np.array([1.0, 4, 2, 8])
 

@@ -6,7 +6,8 @@ import pytest
 from support import SOLUTIONS
 
 from lagfield.homework import notebook as nb
-from lagfield.homework.checks import GRADING, WrongAnswer
+from lagfield.homework.checks import GRADING
+from lagfield.homework.question import WrongAnswer
 
 IDS = [f"s{k}" for k in range(40)]
 

@@ -8,8 +8,8 @@ from nbformat import NotebookNode
 
 from lagfield._validate import InputError
 from lagfield.homework import notebook as nb
-from lagfield.homework.checks import KnownMistake, Unanswered, WrongAnswer
 from lagfield.homework.kernel import Failure, Kernel, Limits, fresh_kernel
+from lagfield.homework.question import KnownMistake, Unanswered, WrongAnswer
 from lagfield.homework.rebuild import student_cells, title, written_title
 
 _HINTS = {kind.__name__ for kind in (WrongAnswer, KnownMistake, Unanswered)}

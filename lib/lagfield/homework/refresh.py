@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 
 from lagfield._validate import InputError
 from lagfield.homework import notebook as nb
+from lagfield.homework.stills import with_stills
 
 
 def client_for(notebook: NotebookNode, **options: Any) -> NotebookClient:
@@ -37,4 +38,4 @@ def refresh(path: Path) -> None:
     except CellExecutionError as error:
         raise InputError(f"{path} was left as it was, because a cell failed.\n{error}") from None
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
-    nb.write(nb.with_stills(notebook), path)
+    nb.write(with_stills(notebook), path)

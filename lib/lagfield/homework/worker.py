@@ -21,7 +21,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 import lagfield
-from lagfield.homework import checks, individual
+from lagfield.homework import checks, individual, question
 
 
 class Shell(InteractiveShell):
@@ -46,7 +46,7 @@ class Session:
         self.names, self.builtins = self.shell.user_ns, vars(builtins).copy()
         self.own = {name for name in self.names if name in self.builtins}
         self.imports: dict[str, Any] = {}
-        self.modules = {module: vars(module).copy() for module in (lagfield, checks)}
+        self.modules = {module: vars(module).copy() for module in (lagfield, checks, question)}
 
     def setup(self, source: str) -> None:
         """One of the sheet's first cells. The modules that it imports are remembered."""
@@ -68,7 +68,7 @@ class Session:
             for name, value in before.items():
                 now = self.names.get(name)
                 if now is not value and (
-                    now is ... or isinstance(now, types.FunctionType) and checks._is_stub(now)
+                    now is ... or isinstance(now, types.FunctionType) and question.is_stub(now)
                 ):
                     self.names[name] = value
 

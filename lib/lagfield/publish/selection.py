@@ -10,7 +10,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from lagfield._validate import InputError
-from lagfield.homework.notebook import with_stills
+from lagfield.homework.stills import with_stills
 
 # The manual's pages that a student needs.
 STUDENT_PAGES = ("students", "notation", "from_r", "library", "files")
