@@ -180,3 +180,47 @@ def test_a_function_is_checked_under_a_profiler_which_then_goes_on(verdict):
 def test_the_shared_solver_counts_as_a_method_of_the_library(verdict):
     code = "def f(x): return lf.KernelSystem([[0.5]]).weights([x])[0]"
     assert "f calls KernelSystem" in verdict(code, DOUBLE)
+
+
+SECRET = "@lf.individual\ndef own(rng):\n    return {'k': 3, '_truth': 12345}\nprint(own)\n"
+
+
+def test_an_entry_with_an_underscore_is_for_the_check_alone(verdict):
+    line = "q.value('a', q.given('own')._truth, mistakes={'Named.': 0})"
+    seen = verdict(f"{SECRET}a = 12345", line)
+    assert "own.k = 3" in seen and "✓" in seen and "12345" not in seen and "_truth" not in seen
+
+
+JUDGE = (
+    "q.judge('a', lambda a: None if a[0] + a[1] == 1 else 'The sum is not 1.',"
+    " mistakes=[(1, 1)], hint='Hint.')"
+)
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"),
+    [
+        ("(0, 1)", "✓"),
+        ("[3, -2]", "✓"),
+        ("(2, 2)", "a: The sum is not 1. Hint."),
+        ("1", "a does not have the form that the question asks for. Hint."),
+        ("[1]", "does not have the form"),
+        ("...", "not answered yet."),
+    ],
+)
+def test_a_judge_takes_any_answer_without_a_fault(verdict, answer, said):
+    seen = verdict(f"a = {answer}", JUDGE)
+    assert said in seen and ("✓" in seen) == (said == "✓")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "q.judge('a', lambda a: None, mistakes=[0])",
+        "q.judge('a', lambda a: None if a else 'Zero.', mistakes=[])",
+        "q.judge('a', lambda a: a != 1, mistakes=[0])",
+    ],
+)
+def test_a_judge_that_refuses_nothing_or_gives_no_sentence_is_broken(verdict, line):
+    with pytest.raises(BrokenCheck):
+        verdict("a = 1", line)

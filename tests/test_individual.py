@@ -2,6 +2,7 @@
 
 import re
 
+import matplotlib.pyplot as plt
 import pytest
 from support import SOLUTIONS
 
@@ -13,12 +14,13 @@ IDS = [f"s{k}" for k in range(40)]
 
 
 def own_questions(cells):
-    """The cell that draws the numbers, the answer and the check, for each such question."""
-    return [
-        [compile(cell.source, cell.id, "exec") for cell in cells[k : k + 3]]
-        for k, cell in enumerate(cells)
-        if "@lf.individual" in cell.source
-    ]
+    """The cell that draws the numbers, those up to the answer, the answer and the check."""
+    found = []
+    for first, cell in enumerate(cells):
+        if "@lf.individual" in cell.source:
+            last = next(k for k in range(first, len(cells)) if nb.is_test(cells[k]))
+            found.append([compile(c.source, c.id, "exec") for c in cells[first : last + 1]])
+    return found
 
 
 @pytest.mark.filterwarnings("ignore::lagfield.FitWarning")
@@ -30,12 +32,15 @@ def test_individual_questions(path, monkeypatch):
     questions, imports = own_questions(cells), {}
     exec(cells[0].source, imports)
     assert len(questions) >= 2
-    for given, answer, check in questions:
+    for given, *pictures, answer, check in questions:
         copies_passed, previous = 0, None
         for student in IDS:
             namespace = {**imports, "student_id": student}
-            for code in (given, answer, check):
+            # Drawing is slow, so the pictures are tried for a few students only.
+            drawn = pictures if student in IDS[:3] else []
+            for code in (given, *drawn, answer, check):
                 exec(code, namespace)
+            plt.close("all")
             if previous:
                 previous["student_id"] = student
                 exec(given, previous)

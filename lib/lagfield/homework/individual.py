@@ -18,17 +18,24 @@ DRAWN_FOR: set[str] = set()
 """The ids that numbers were drawn for, which the grader reads."""
 
 
+class Numbers(SimpleNamespace):
+    """One student's values. Those whose names start with an underscore are never displayed."""
+
+    def __repr__(self) -> str:
+        return repr(SimpleNamespace(**_public(self)))
+
+
 def individual(recipe: Recipe) -> SimpleNamespace:
     """Replace a function of `rng` by the values that it draws for the notebook's `student_id`.
 
-    The function returns a dict, whose entries become attributes and are printed. Its name is part
-    of the seed. `rng` is a RandomState, the one generator whose stream NumPy never changes, so a
-    sheet keeps its numbers for good.
+    The function returns a dict, whose entries become attributes and are printed, except those
+    whose names start with an underscore. Its name is part of the seed. `rng` is a RandomState, the
+    one generator whose stream NumPy never changes, so a sheet keeps its numbers for good.
     """
     _RECIPES[recipe.__name__] = recipe
     values = draw(recipe.__name__, recipe.__globals__)
     print(f"Numbers for the id {values._id!r}:")
-    for name, value in list(vars(values).items())[:-1]:
+    for name, value in _public(values).items():
         short = isinstance(value, str) or np.size(value) <= 12
         shown = np.asarray(value).tolist() if short else f"an array of shape {np.shape(value)}"
         print(f"  {recipe.__name__}.{name} = {shown}")
@@ -40,7 +47,7 @@ def draw(name: str, namespace: dict[str, Any]) -> SimpleNamespace:
     who = student_id(namespace)
     DRAWN_FOR.add(who)
     seed = np.frombuffer(hashlib.sha256(f"{name}:{who}".encode()).digest(), "<u4")
-    return SimpleNamespace(**_RECIPES[name](np.random.RandomState(seed)), _id=who)
+    return Numbers(**_RECIPES[name](np.random.RandomState(seed)), _id=who)
 
 
 def student_id(namespace: dict[str, Any]) -> str:
@@ -49,3 +56,7 @@ def student_id(namespace: dict[str, Any]) -> str:
     if not isinstance(given, str | numbers.Integral):
         raise InputError(f'student_id must be text in quotes, such as "A1234"; it is {given!r}.')
     return "".join(unicodedata.normalize("NFKC", str(given)).casefold().split()) or PRACTICE
+
+
+def _public(values: SimpleNamespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(values).items() if not name.startswith("_")}

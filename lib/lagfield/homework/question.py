@@ -145,6 +145,24 @@ class Question:
         )
         self._try(self._algorithm, cases, expected, hint)
 
+    def judge(
+        self,
+        name: str,
+        fault: Callable[[Any], str | None],
+        *,
+        mistakes: Sequence[Any],
+        hint: str = "",
+    ) -> None:
+        """The variable `name` may be any answer in which `fault` finds nothing wrong.
+
+        `fault(answer)` returns None, or a sentence that says what is wrong. If it raises an error,
+        the answer is taken to have the wrong form. `mistakes` lists answers that it must refuse.
+        """
+        examples = {f"example {k} for {name}.": wrong for k, wrong in enumerate(mistakes, 1)}
+        self._list(examples, lambda wrong: _judged(name, fault, wrong) is None)
+        if sentence := _judged(name, fault, self._answer(name)):
+            raise WrongAnswer(f"{sentence} {hint}".strip())
+
     def more_cases(self, cases: Sequence[tuple[Any, ...]]) -> None:
         """Try the last `function` on other arguments, as hidden tests do."""
         if self._algorithm is None:
@@ -205,6 +223,19 @@ def is_stub(answer: Any) -> bool:
     return all(s.opname in ("LOAD_CONST", "RETURN_CONST", "RETURN_VALUE") for s in steps) and all(
         s.argval is None for s in steps
     )
+
+
+def _judged(name: str, fault: Callable[[Any], str | None], answer: Any) -> str | None:
+    """The message for an answer in which `fault` finds something wrong, or which it cannot read."""
+    try:
+        sentence = fault(answer)
+    except (WrongAnswer, BrokenCheck):
+        raise
+    except Exception:
+        return f"{name} does not have the form that the question asks for."
+    if sentence is not None and not (isinstance(sentence, str) and sentence):
+        raise BrokenCheck(f"The judge of {name} must return None or a sentence.")
+    return sentence and f"{name}: {sentence}"
 
 
 def _results(function: Callable[..., Any], cases: Sequence[tuple[Any, ...]]) -> list[Any]:
