@@ -41,7 +41,9 @@ from lagfield.temporal.unitroot import adf, kpss, phillips_perron
 from lagfield.temporal.whiteness import box_pierce, ljung_box, turning_points
 
 if _TYPE_CHECKING:
+    from lagfield.display.controls import NewSample
     from lagfield.display.maps import plot_map
+    from lagfield.display.points import Point, Points
     from lagfield.display.results import plot, plot_roots
     from lagfield.display.series import plot_lags, plot_qq, plot_seasons
     from lagfield.display.style import use_style
@@ -50,6 +52,9 @@ if _TYPE_CHECKING:
 
 # Imported at first use, so that a fit loads neither matplotlib, Jupyter nor SymPy.
 _LATER = {
+    "NewSample": "display.controls",
+    "Point": "display.points",
+    "Points": "display.points",
     "Recurrence": "temporal.recurrences",
     "explore": "display.widgets",
     "find_recurrence": "temporal.recurrences",

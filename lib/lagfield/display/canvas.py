@@ -5,8 +5,8 @@ and measuring and painting ticks and labels. So the figure is kept, its layout i
 its labels need more room, and each painted axis is reused while it keeps its ticks.
 """
 
-import io
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -20,11 +20,35 @@ from PIL import Image
 from lagfield.display.style import STYLE
 
 
+@dataclass(frozen=True)
+class Panel:
+    """Where a panel lies in its picture, and the data at its edges.
+
+    `box` is (left, top, width, height) in the pixels of a page, in which the whole picture measures
+    `Canvas.size`. `xlim` runs from left to right, and `ylim` from bottom to top.
+    """
+
+    box: tuple[float, float, float, float]
+    xlim: tuple[float, float]
+    ylim: tuple[float, float]
+    xscale: str
+    yscale: str
+
+    def to_data(self, across: float, up: float) -> tuple[float, float]:
+        """The position at these shares of the panel's width and height, from its lower left."""
+        return _between(self.xlim, across, self.xscale), _between(self.ylim, up, self.yscale)
+
+    def holds(self, x: float, y: float) -> bool:
+        """Whether this position is within the limits."""
+        return min(self.xlim) <= x <= max(self.xlim) and min(self.ylim) <= y <= max(self.ylim)
+
+
 class Canvas:
-    """Turns a drawing function into PNG bytes. pyplot does not know it, so never shows it."""
+    """Turns a drawing function into a picture. pyplot does not know it, so never shows it."""
 
     def __init__(self, shape: tuple[int, int], figsize: tuple[float, float]) -> None:
         self._shape = shape
+        self.size = round(figsize[0] * STYLE["figure.dpi"]), round(figsize[1] * STYLE["figure.dpi"])
         self._figure = Figure(figsize, dpi=STYLE["figure.dpi"], facecolor="white")
         self._layout = ConstrainedLayoutEngine()
         self._figure.set_layout_engine(self._layout)
@@ -36,7 +60,7 @@ class Canvas:
         self._frame: Any = None
         self._frame_state: Any = None
 
-    def render(self, draw: Callable[[Any], object]) -> bytes:
+    def render(self, draw: Callable[[Any], object]) -> Image.Image:
         """Call draw(axes) on empty axes, and return the picture."""
         with mpl.rc_context(STYLE):
             if self._is_plain():
@@ -49,10 +73,19 @@ class Canvas:
                 self._ticks, self._moving = [], set()
             draw(self._axes)
             self._paint()
-        stream = io.BytesIO()
-        pixels = Image.fromarray(np.asarray(self._agg.buffer_rgba())).convert("RGB")
-        pixels.save(stream, "png", compress_level=1)
-        return stream.getvalue()
+        return Image.fromarray(np.asarray(self._agg.buffer_rgba())).convert("RGB")
+
+    def panels(self) -> tuple[Panel, ...]:
+        """The panels of the latest picture, by their flat index."""
+        found = []
+        width, height = self.size
+        for ax in np.ravel(self._axes):
+            place = ax.get_position()
+            corner = place.x0 * width, (1 - place.y1) * height
+            box = _floats(*corner, place.width * width, place.height * height)
+            limits = _floats(*ax.get_xlim()), _floats(*ax.get_ylim())
+            found.append(Panel(box, *limits, ax.get_xscale(), ax.get_yscale()))
+        return tuple(found)
 
     def forget_layout(self) -> None:
         """Start the next picture from a new, tightly laid out figure."""
@@ -129,3 +162,12 @@ def _ticks(axis: Axis) -> tuple[Any, ...]:
         axis.get_tick_params(),
         axis.get_visible(),
     )
+
+
+def _between(limits: tuple[float, float], share: float, scale: str) -> float:
+    start, end = limits
+    return start * (end / start) ** share if scale == "log" else start + share * (end - start)
+
+
+def _floats(*values: Any) -> Any:
+    return tuple(map(float, values))

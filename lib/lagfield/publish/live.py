@@ -10,17 +10,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
-from IPython.core.interactiveshell import InteractiveShell
-from IPython.utils.capture import capture_output
-from nbformat import NotebookNode
 from nbformat.v4 import new_output
-from traitlets.config import Config
 
-from lagfield._validate import InputError
+from lagfield.display.controls import choices
 from lagfield.display.widgets import Explorer
 from lagfield.homework import notebook as nb
 from lagfield.publish import slides
+from lagfield.publish.explorers import explorers
 
 
 class Lecture(ThreadingHTTPServer):
@@ -32,7 +28,7 @@ class Lecture(ThreadingHTTPServer):
     def __init__(self, path: Path) -> None:
         notebook = nb.read(path)
         self.widgets: list[Explorer] = []
-        for cell, widget in _run(notebook, path):
+        for cell, widget in explorers(notebook, path):
             picture = base64.b64encode(widget.image.value).decode()
             cell.outputs = [
                 new_output("display_data", {"text/html": _form(len(self.widgets), widget)}),
@@ -49,7 +45,7 @@ class Lecture(ThreadingHTTPServer):
         widget = self.widgets[number]
         with self._drawing:  # matplotlib draws one picture at a time
             for control, position in zip(widget.controls.values(), positions, strict=True):
-                control.value = _choices(control)[position][1]
+                control.value = choices(control)[position][1]
             picture = base64.b64encode(widget.image.value).decode()
             return json.dumps({"picture": picture, "sentence": widget.sentence}).encode()
 
@@ -79,45 +75,11 @@ class _Handler(BaseHTTPRequestHandler):
         """Keep the terminal quiet."""
 
 
-def _run(notebook: NotebookNode, path: Path) -> list[tuple[NotebookNode, Explorer]]:
-    """Run every code cell, and return those that end in a widget, each with it."""
-    plt.switch_backend("agg")
-    shell, found = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False})), []
-    with contextlib.chdir(path.parent):
-        for k, cell in enumerate(notebook.cells, 1):
-            with capture_output():
-                done = shell.run_cell(cell.source if cell.cell_type == "code" else "")
-            plt.close("all")
-            if error := done.error_before_exec or done.error_in_exec:
-                raise InputError(f"{path}, cell {k}: {type(error).__name__}: {error}")
-            if isinstance(done.result, Explorer):
-                found.append((cell, done.result))
-    return found
-
-
-def _choices(control: Any) -> list[tuple[str, Any]]:
-    """Every position of a control, as a label and a value."""
-    if hasattr(control, "options"):
-        pairs = (
-            dict(control.options).items() if hasattr(control.options, "keys") else control.options
-        )
-        return [pair if isinstance(pair, tuple) else (str(pair), pair) for pair in pairs]
-    if isinstance(control.value, bool):
-        return [("no", False), ("yes", True)]
-    if not hasattr(control, "min") or isinstance(control.value, tuple):
-        raise InputError(f"A {type(control).__name__} cannot be put on a slide; use a slider.")
-    count = int((control.max - control.min) / control.step + 1e-9)
-    values = [round(control.min + k * control.step, 12) for k in range(count + 1)]
-    if hasattr(control, "base"):
-        return [(f"{control.base**value:.3g}", control.base**value) for value in values]
-    return [(f"{value:g}", value) for value in values]
-
-
 def _form(number: int, widget: Explorer) -> str:
     """The controls as a form. A field's value is a position among the control's choices."""
     fields = []
     for name, control in widget.controls.items():
-        labels, values = zip(*_choices(control), strict=True)
+        labels, values = zip(*choices(control), strict=True)
         if hasattr(control, "options") or isinstance(control.value, bool):
             now = getattr(control, "index", control.value)
             options = (
@@ -131,5 +93,5 @@ def _form(number: int, widget: Explorer) -> str:
                 f'<input type="range" max="{len(values) - 1}" value="{now}" '
                 f'data-labels="{" ".join(labels)}"><output>{labels[now]}</output>'
             )
-        fields.append(f"<label>{html.escape(name)} {field}</label>")
+        fields.append(f"<label>{html.escape(widget.labels[name])} {field}</label>")
     return f'<form data-widget="{number}" autocomplete="off">{"".join(fields)}<p></p></form>'
