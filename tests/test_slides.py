@@ -2,6 +2,7 @@
 
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from small_course import FOLDED, fold, picture
 from support import CHAPTERS, ROOT
 
 from lagfield.cli import main
@@ -56,6 +57,15 @@ def test_the_code_of_a_figure_is_hidden_and_printed_text_stays_text():
     assert 'alt="a &quot;curve&quot;"' in shown[0] and "&lt;script&gt;x" in shown[3]
 
 
+def test_folded_code_is_left_out_unless_it_is_asked_for():
+    printed = new_output("stream", text="the result")
+    cells = [code("slide", "folded", printed), code("slide", "folded", printed, "show-code")]
+    for cell in cells:
+        cell.metadata.update(FOLDED)
+    hidden, shown = (slide.steps[0] for slide in slides.split(new_notebook(cells=cells)))
+    assert "the result" in hidden and "folded" not in hidden and "folded" in shown
+
+
 def test_a_pasted_picture_goes_into_the_deck_and_json_is_shown_as_its_text(tmp_path, capsys):
     pasted = text("slide", "![a map](attachment:map.png)")
     assert export(tmp_path, pasted) == 2 and "map.png" in capsys.readouterr().err
@@ -94,6 +104,55 @@ def test_the_check_finds_overfull_slides_bad_formulas_and_lost_pictures(tmp_path
     assert [line.split(", ")[1] for line in said] == ["slide 2", "slide 3", "slide 4", "slide 5"]
     assert "overfull" in said[0] and "Undefined control sequence" in said[2]
     assert "map.png is not in the deck" in said[3]
+
+
+@pytest.mark.publishing
+def test_a_folded_answer_waits_for_one_key_or_click_and_is_open_in_the_notes(tmp_path):
+    cells = [
+        text("slide", "Why?\n\n" + fold("Answer", "**first** since\n\n$$a_1 < b_1$$")),
+        text("fragment", fold("Proof", "**second**")),
+        text("notes", fold("Proof", "aside, with $x$")),
+        text("slide", fold("Answer", "**third**")),
+    ]
+    assert export(tmp_path, *cells) == 0
+    with tools.chromium() as browser:
+        page = tools.open_page(browser, tmp_path / "talk.html")
+        page.add_style_tag(content=".fragment { transition: none !important }")
+
+        def shown():
+            return page.locator("section.present strong:visible").all_text_contents()
+
+        assert shown() == [] and page.locator("section.present summary:visible").count() == 2
+        page.locator("summary").first.click()
+        assert shown() == ["first"] and page.locator(".body mjx-container").is_visible()
+        page.keyboard.press("Space")
+        assert shown() == ["first", "second"]
+        page.keyboard.press("ArrowLeft")
+        assert shown() == ["first"]
+        with page.expect_popup() as popup:
+            page.keyboard.press("s")
+        popup.value.wait_for_selector(".speaker-controls-notes details svg")
+        page.keyboard.press("Space")
+        page.keyboard.press("Space")
+        assert shown() == ["third"]
+
+
+@pytest.mark.publishing
+def test_a_slide_is_measured_with_its_answer_open(tmp_path, capsys):
+    long = text("slide", "Why?\n\n" + fold("Answer", "word " * 600))
+    assert export(tmp_path, long, options=["--check"]) == 1
+    assert "overfull" in capsys.readouterr().out
+
+
+@pytest.mark.publishing
+def test_a_dense_picture_is_as_large_as_a_plain_one(tmp_path):
+    cells = [code("slide", "x", picture(600, 200, 2)), code("-", "x", picture(600, 200))]
+    assert export(tmp_path, *cells) == 0
+    with tools.chromium() as browser:
+        page = tools.open_page(browser, tmp_path / "talk.html")
+        dense, plain = (image.bounding_box() for image in page.locator(".body img").all())
+    assert (dense["width"], dense["height"]) == pytest.approx((plain["width"], plain["height"]))
+    assert dense["width"] >= 600
 
 
 @pytest.mark.publishing

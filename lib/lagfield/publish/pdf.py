@@ -2,6 +2,7 @@
 
 import html
 import io
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +15,11 @@ from pypdf.annotations import Link
 from pypdf.constants import PageLabelStyle
 
 from lagfield.publish import tools
+from lagfield.publish.selection import is_appendix
 from lagfield.publish.site import TITLE
 
-_APPENDICES = ("docs/notation", "docs/from_r", "docs/library", "docs/files", "data/README")
+_MANUAL = ("docs/notation", "docs/from_r", "docs/library", "docs/files", "data/README")
+_NUMBERED = re.compile(r"[0-9]|[A-Z]\.[0-9]")
 _HEADINGS = """() => [...document.querySelectorAll("article section > :is(h1, h2)")].map(
     (h) => [h.parentElement.id, h.innerText.replace("¶", "").trim()])"""
 
@@ -36,26 +39,35 @@ class _Part:
 
 
 def bind(site: Path) -> bytes:
-    """Each chapter is followed by its sheet; then come any solutions, and the appendices.
-
-    `site` must be a scratch copy, since it is changed.
-    """
+    """The PDF. `site` must be a scratch copy, since it is changed."""
     # Typeset with fonts, and not the site's outlines, formulas print finer and in far fewer bytes.
     shutil.copy(tools.mathjax() / "tex-chtml-full.js", site / "_static/mathjax.js")
     shutil.copytree(tools.mathjax() / "output/chtml", site / "_static/output/chtml")
-    lessons = [*site.glob("chapters/*.html"), *site.glob("exercises/*.html")]
-    paths = sorted(lessons, key=lambda path: (path.name, path.parent.name))
-    paths += [*sorted(site.glob("solutions/*.html")), *(site / f"{n}.html" for n in _APPENDICES)]
     parts: list[_Part] = []
     with tools.chromium() as browser:
         first = 1
-        for path in paths:
+        for path in _in_order(site):
+            # Paper cannot be unfolded. The style sheet leaves out the code that was folded.
+            path.write_bytes(path.read_bytes().replace(b"<details", b"<details open"))
             parts.append(_print(browser, path.resolve(), first))
             first += len(parts[-1].reader.pages)
         front = site.parent / "front.html"
         front.write_text(_front(parts), encoding="utf-8")
         cover = _print(browser, front.resolve(), None)
     return _merge(cover, parts)
+
+
+def _in_order(site: Path) -> list[Path]:
+    """Each chapter is followed by its sheet; then come any solutions, and the appendices."""
+    notebooks = [*site.glob("chapters/*.html"), *site.glob("exercises/*.html")]
+    notebooks.sort(key=lambda path: (path.name, path.parent.name))
+    return [
+        *(path for path in notebooks if not is_appendix(path)),
+        *sorted(site.glob("solutions/*.html")),
+        *filter(is_appendix, notebooks),
+        site / "docs/bibliography.html",
+        *(site / f"{name}.html" for name in _MANUAL),
+    ]
 
 
 def _merge(cover: _Part, parts: list[_Part]) -> bytes:
@@ -103,7 +115,7 @@ def _front(parts: list[_Part]) -> str:
     rows = []
     for part in parts:
         for k, (anchor, heading) in enumerate(part.headings):
-            if k == 0 or (heading[0].isdigit() and part.path.parent.name == "chapters"):
+            if k == 0 or (_NUMBERED.match(heading) and part.path.parent.name == "chapters"):
                 kind = "section" if k else part.path.parent.name
                 address = html.escape(f"{part.path.as_uri()}#{anchor}")
                 rows.append(

@@ -13,13 +13,13 @@ from lagfield._validate import InputError
 from lagfield.homework.stills import with_stills
 
 # The manual's pages that a student needs.
-STUDENT_PAGES = ("students", "notation", "from_r", "library", "files")
+STUDENT_PAGES = ("students", "notation", "from_r", "library", "files", "bibliography")
 _LINK = re.compile(r"\[([^\[\]]*)\]\(([\w./-]+)(?:#[^)]*)?\)")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Paths of notebooks. An exam is a solution that has no chapter."""
+    """Paths of notebooks. `chapters` ends with the appendices. An exam has only a solution."""
 
     root: Path
     chapters: list[Path]
@@ -27,7 +27,10 @@ class Selection:
 
 
 def select(root: Path, numbers: str | None) -> Selection:
-    """The notebooks with these numbers, as in "1-4,7", and chapter 0; by default all."""
+    """The notebooks with these numbers, as in "1-4,7", with chapter 0 and the appendices.
+
+    Without numbers, all are chosen.
+    """
     chapters, solutions = (
         sorted((root / folder).glob("[0-9][0-9]_*.ipynb")) for folder in ("chapters", "solutions")
     )
@@ -35,9 +38,16 @@ def select(root: Path, numbers: str | None) -> Selection:
         raise InputError("Run this in the course folder, which holds chapters and solutions.")
     known = {int(path.name[:2]) for path in chapters + solutions}
     wanted = known if numbers is None else {0} | _parse(numbers, known)
-    return Selection(
-        root, *([p for p in paths if int(p.name[:2]) in wanted] for paths in (chapters, solutions))
+    chapters, solutions = (
+        [path for path in paths if int(path.name[:2]) in wanted] for paths in (chapters, solutions)
     )
+    appendices = sorted(filter(is_appendix, root.glob("chapters/*.ipynb")))
+    return Selection(root, chapters + appendices, solutions)
+
+
+def is_appendix(path: Path) -> bool:
+    """Whether a chapter has a letter in place of a number, as A_refresher has."""
+    return bool(re.match(r"[A-Z]_", path.name))
 
 
 def _parse(numbers: str, known: set[int]) -> set[int]:

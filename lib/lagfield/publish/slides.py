@@ -17,6 +17,7 @@ from pygments.lexers import PythonLexer
 from lagfield._validate import InputError, is_foreign
 from lagfield.homework import notebook as nb
 from lagfield.publish import output, tools
+from lagfield.publish.cells import is_folded, pictures
 
 # A slide shrinks until it fits. Below this share of its full size it is hard to read in a hall.
 SMALLEST = 0.85
@@ -132,8 +133,7 @@ def _markdown(text: str, cell: NotebookNode | None = None) -> str:
 
 def _code(cell: NotebookNode) -> str:
     outputs, tags = cell.get("outputs", []), cell.metadata.get("tags", [])
-    draws = any("image/png" in each.get("data", {}) for each in outputs)
-    shown = "show-code" in tags or not (draws or "hide-code" in tags)
+    shown = "show-code" in tags or not (is_folded(cell) or pictures(cell) or "hide-code" in tags)
     source = highlight(cell.source, PythonLexer(), HtmlFormatter()) if shown else ""
     return source + "".join(_result(each, cell.metadata.get("alt", "")) for each in outputs)
 
@@ -143,7 +143,10 @@ def _result(result: NotebookNode, alt: str) -> str:
     data = {kind: "".join(stored[kind]) for kind in stored if not kind.endswith("json")}
     if "image/png" in data:
         picture = html.escape(data["image/png"].strip())
-        return f'<img src="data:image/png;base64,{picture}" alt="{html.escape(alt)}">'
+        # A picture made for dense screens has more pixels than its stated width.
+        width = result.get("metadata", {}).get("image/png", {}).get("width")
+        size = f' width="{html.escape(str(width))}"' if width else ""
+        return f'<img src="data:image/png;base64,{picture}" alt="{html.escape(alt)}"{size}>'
     if "text/html" in data:
         return f'<div class="rich">{data["text/html"]}</div>'
     if "text/latex" in data:
@@ -154,7 +157,7 @@ def _result(result: NotebookNode, alt: str) -> str:
 
 def _section(slide: Slide) -> str:
     first, *later = slide.steps
-    body = first + "".join(f'<div class="fragment">{step}</div>' for step in later)
+    body = first + "".join(f'<div class="fragment">{step}</div>' for step in later if step)
     heading = _markdown(f"## {slide.heading}") if slide.heading else ""
     return (
         f'<section data-cell="{html.escape(slide.cell)}"><header>{heading}</header>'

@@ -25,6 +25,27 @@ function tie(formula) {
   pair.append(formula, marks[0]);
 }
 
+// A folded answer or proof keeps its room on the slide, so nothing moves when it is revealed. It is
+// a step of its own, taken by a key or by a click on its label, unless the slide opens with it.
+function unfold(details) {
+  details.open = true;
+  const label = details.querySelector("summary"), body = details.closest(".body");
+  if (!label || !body) return; // the speaker's notes are simply open
+  label.tabIndex = -1;
+  label.addEventListener("click", (event) => event.preventDefault());
+  if (details === body.firstElementChild) return;
+  // One key press is enough for a step that holds nothing else.
+  if (details.matches(".fragment > :only-child")) details.parentElement.replaceWith(details);
+  const inside = Object.assign(document.createElement("div"), { className: "fragment" });
+  inside.append(...[...details.childNodes].filter((node) => node !== label));
+  details.append(inside);
+  label.addEventListener("click", () => {
+    const step = Number(inside.dataset.fragmentIndex);
+    Reveal.navigateFragment(inside.matches(".visible") ? step - 1 : step);
+    label.blur(); // the space bar stays with the slides
+  });
+}
+
 // What `lagfield slides --check` reads: each slide's first cell, its size and its faults.
 function report() {
   return [...document.querySelectorAll(".slides > section")].map((slide) => [
@@ -42,6 +63,7 @@ window.MathJax = {
   options: { enableMenu: false },
   startup: {
     async pageReady() {
+      document.querySelectorAll(".slides details").forEach(unfold);
       await MathJax.startup.defaultPageReady();
       await Promise.allSettled([...document.images].map((image) => image.decode()));
       // The speaker's window lacks the style that hides the copy made for screen readers.
