@@ -1,5 +1,6 @@
 """lf.plot draws the result's own numbers, and lf.explore always shows the current picture."""
 
+import base64
 import gc
 import io
 
@@ -135,7 +136,7 @@ def test_lag_and_qq_plots():
 
 
 def pixels(explorer):
-    return np.asarray(Image.open(io.BytesIO(explorer.image.value)), dtype=int)
+    return np.asarray(Image.open(io.BytesIO(explorer.image.value)).convert("RGB"), dtype=int)
 
 
 def correlogram(axes, phi=0.5):
@@ -176,12 +177,12 @@ def test_a_setting_shows_its_change_and_leaves_no_trace(mode):
 def test_a_quick_redraw_is_what_matplotlib_would_paint():
     seen = []
     explorer = lf.explore(lambda ax, phi: (correlogram(ax, phi), seen.append(ax)), phi=(-0.9, 0.9))
-    explorer.controls["phi"].value = -0.7
+    quick = np.asarray(explorer.frame({"phi": -0.7}).image)
     canvas = seen[-1].figure.canvas
     canvas.figure.set_layout_engine("none")
     with plt.rc_context(STYLE):
         canvas.draw()
-    assert (np.asarray(canvas.buffer_rgba())[..., :3] == pixels(explorer)).all()
+    assert (np.asarray(canvas.buffer_rgba())[..., :3] == quick).all()
 
 
 def test_updates_keep_nothing_alive():
@@ -223,8 +224,10 @@ def test_under_test_a_bug_at_the_end_of_a_control_is_an_error(control, monkeypat
 
 
 def test_the_output_holds_a_still_picture():
-    bundle = lf.explore(correlogram, phi=(-1.0, 1.0))._repr_mimebundle_()
-    assert bundle["image/png"].startswith("iVBOR")
+    bundle, metadata = lf.explore(correlogram, phi=(-1.0, 1.0))._repr_mimebundle_()
+    still = Image.open(io.BytesIO(base64.b64decode(bundle["image/png"])))
+    assert (still.mode, still.size) == ("P", (1680, 640))
+    assert metadata == {"image/png": {"width": 840, "height": 320}}
     assert bundle["text/plain"] == "Interactive figure at phi = 0.5"
 
 

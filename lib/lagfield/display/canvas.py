@@ -15,8 +15,8 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from PIL import Image
 
+from lagfield.display.png import DENSITY
 from lagfield.display.style import STYLE
 
 
@@ -49,7 +49,7 @@ class Canvas:
     def __init__(self, shape: tuple[int, int], figsize: tuple[float, float]) -> None:
         self._shape = shape
         self.size = round(figsize[0] * STYLE["figure.dpi"]), round(figsize[1] * STYLE["figure.dpi"])
-        self._figure = Figure(figsize, dpi=STYLE["figure.dpi"], facecolor="white")
+        self._figure = Figure(figsize, dpi=DENSITY * STYLE["figure.dpi"], facecolor="white")
         self._layout = ConstrainedLayoutEngine()
         self._figure.set_layout_engine(self._layout)
         self._agg = FigureCanvasAgg(self._figure)
@@ -60,8 +60,8 @@ class Canvas:
         self._frame: Any = None
         self._frame_state: Any = None
 
-    def render(self, draw: Callable[[Any], object]) -> Image.Image:
-        """Call draw(axes) on empty axes, and return the picture."""
+    def render(self, draw: Callable[[Any], object]) -> np.ndarray:
+        """Call draw(axes) on empty axes, and return the RGBA pixels, which the next call reuses."""
         with mpl.rc_context(STYLE):
             if self._is_plain():
                 for ax in self._figure.axes:
@@ -73,7 +73,7 @@ class Canvas:
                 self._ticks, self._moving = [], set()
             draw(self._axes)
             self._paint()
-        return Image.fromarray(np.asarray(self._agg.buffer_rgba())).convert("RGB")
+        return np.asarray(self._agg.buffer_rgba())
 
     def panels(self) -> tuple[Panel, ...]:
         """The panels of the latest picture, by their flat index."""

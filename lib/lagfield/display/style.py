@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lagfield._validate import InputError
+from lagfield.display.png import sharpen_inline_figures
 
 # Okabe and Ito's hues, which colour-blind readers can tell apart. The first three also differ in
 # lightness, so they survive greyscale.
@@ -55,7 +56,8 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Give your own matplotlib figures the look of `lf.plot`."""
+    """Give your own matplotlib figures the look of `lf.plot`, and in a notebook its sharpness."""
+    sharpen_inline_figures()
     mpl.rcParams.update(STYLE)
 
 
@@ -74,6 +76,8 @@ def axes_for(
     # Made outside the context: pyplot's first figure changes settings that must outlast it.
     dpi = STYLE["figure.dpi"]
     figure = plt.figure(figsize=figsize, dpi=dpi, layout="constrained") if ax is None else None
+    if figure is not None:
+        sharpen_inline_figures()
     try:
         with mpl.rc_context(STYLE):
             axes: Any = ax if figure is None else figure.subplots(rows, columns, **shared)

@@ -1,6 +1,7 @@
 """`lf.explore`: sliders, menus and draggable points over one figure."""
 
 import base64
+import copy
 import html
 import inspect
 import io
@@ -14,6 +15,7 @@ import numpy as np
 from PIL import Image
 
 from lagfield._validate import InputError, integer
+from lagfield.display import png
 from lagfield.display.canvas import Canvas, Panel
 from lagfield.display.controls import build, extremes, label_for, shown
 from lagfield.display.points import Points
@@ -52,7 +54,9 @@ class Explorer(widgets.VBox):
         self.size, self.sentence = canvas.size, ""
         self.panels: tuple[Panel, ...] = ()
         self.message = widgets.HTML(layout={"min_height": "2em"})
-        self.image = widgets.Image(format="png", layout={"max_width": "100%", "margin": "0"})
+        self.image = widgets.Image(
+            format="png", width=self.size[0], layout={"max_width": "100%", "margin": "0"}
+        )
         others = [each for name, each in controls.items() if name not in self.points]
         row = widgets.Box(others, layout={"flex_flow": "row wrap"})
         super().__init__([row, self.image, self.message], layout={"align_items": "flex-start"})
@@ -71,27 +75,27 @@ class Explorer(widgets.VBox):
 
     def frame(self, changes: Mapping[str, Any] | None = None) -> Frame:
         """Draw the present settings with these changes. The controls do not move."""
-        return self._frame({**self.settings, **(changes or {})}, expected=Exception)
+        pixels, sentence = self._render(changes or {}, expected=Exception)
+        if pixels is None:
+            return Frame(None, sentence=sentence)
+        return Frame(Image.fromarray(pixels).convert("RGB"), self._canvas.panels())
 
-    def _frame(self, settings: dict[str, Any], expected: Any) -> Frame:
+    def _render(self, changes: Mapping[str, Any], expected: Any) -> tuple[np.ndarray | None, str]:
+        """The pixels; or, after an error of the expected kind, the sentence to show instead."""
+        settings = {**self.settings, **changes}
         for name in self.points:  # draw may sort or shift its own copy
-            if isinstance(settings[name], np.ndarray):
-                settings[name] = settings[name].copy()
+            settings[name] = copy.copy(settings[name])
         try:
-            image = self._canvas.render(lambda axes: self._draw(axes, **settings))
+            return self._canvas.render(lambda axes: self._draw(axes, **settings)), ""
         except expected as error:
             cause = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            return Frame(None, sentence=f"No picture for this setting. {cause}{error}")
-        return Frame(image, self._canvas.panels())
+            return None, f"No picture for this setting. {cause}{error}"
 
     def _update(self, expected: Any) -> None:
         """Redraw. An impossible setting fades the last picture and says why under it."""
-        frame = self._frame(self.settings, expected)
-        self.sentence = frame.sentence
-        if frame.image:
-            stream = io.BytesIO()
-            frame.image.save(stream, "png", compress_level=1)
-            self.image.value, self.panels = stream.getvalue(), frame.panels
+        pixels, self.sentence = self._render({}, expected)
+        if pixels is not None:
+            self.image.value, self.panels = png.encode(pixels, quick=True), self._canvas.panels()
         fade = "<style>.lagfield-stale {opacity: 0.2}</style>"
         self.message.value = fade + html.escape(self.sentence) if self.sentence else ""
         (self.image.add_class if self.sentence else self.image.remove_class)("lagfield-stale")
@@ -114,27 +118,31 @@ class Explorer(widgets.VBox):
                     )
 
     def _visit(self) -> None:
-        panels = self._frame(self.settings, expected=()).panels
+        self._render({}, expected=())
+        panels = self._canvas.panels()
         self._check_points(panels)
         for name, control in self.controls.items():
             is_points = name in self.points
             values = control.extremes(panels[control.panel]) if is_points else extremes(control)
             for value in values:
                 try:
-                    self._frame({**self.settings, name: value}, expected=InputError)
+                    self._render({name: value}, expected=InputError)
                 except Exception as error:
                     error.add_note(f"while exploring {name}={value!r}")
                     raise
         self._canvas.forget_layout()
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **kwargs: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The live widget, with a still picture for readers who have no kernel."""
         bundle = super()._repr_mimebundle_(**kwargs)
         values = (f"{name} = {shown(control)}" for name, control in self.controls.items())
         bundle["text/plain"] = self.sentence or f"Interactive figure at {', '.join(values)}"
-        if not self.sentence:
-            bundle["image/png"] = base64.b64encode(self.image.value).decode()
-        return bundle
+        if self.sentence:
+            return bundle, {}
+        stream = io.BytesIO()
+        Image.open(io.BytesIO(self.image.value)).save(stream, "png", compress_level=9)
+        bundle["image/png"] = base64.b64encode(stream.getvalue()).decode()
+        return bundle, {"image/png": dict(zip(("width", "height"), self.size, strict=True))}
 
 
 def explore(
