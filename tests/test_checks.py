@@ -37,20 +37,34 @@ def verdict(capsys):
         ("[np.True_, 3.0]", "(True, 3)", "✓"),
         ("...", "1.0", "○ Q: not answered yet."),
         ("99", "1.0", "a: Named."),
-        ("0.67", "2 / 3", "keep more digits"),
-        ("-2", "2.0", "opposite sign"),
-        ("[2, 2]", "2.0", "should be a single number, but is a sequence of 2"),
-        ("2", "[2.0, 2.0]", "should be a sequence of 2 numbers"),
-        ("[]", "[2.0]", "sequence of 0"),
-        ("[1, 5, 3]", "[1.0, 2.0, 3.0]", "first wrong entry is at position 1"),
+        ("0.67", "2 / 3", "a is rounded too much. Give at least four significant digits."),
+        ("140", "136.4", "rounded too much"),
+        ("130", "136.4", "a is not right."),
+        ("0.7", "2 / 3", "a is not right."),
+        ("-2", "2.0", "wrong sign"),
+        ("[2, 2]", "2.0", "should be a single number, but is a list of 2"),
+        ("2", "[2.0, 2.0]", "should be a list of 2 numbers"),
+        ("[]", "[2.0]", "list of 0"),
+        ("[1, 5, 3]", "[1.0, 2.0, 3.0]", "only the second entry of a is wrong."),
+        ("[1, 5, 5]", "[1.0, 2.0, 3.0]", "first goes wrong at the second entry."),
+        ("[[1, 2], [5, 4]]", "[[1, 2], [3, 4]]", "entry in the second row and first column"),
+        ("[[1, 3], [2, 4]]", "[[1, 2], [3, 4]]", "rows and columns swapped"),
+        ("[2, 1]", "[1.0, 2.0]", "wrong order"),
+        ("{1, 2}", "[1.0, 2.0]", "a set, which has no order"),
+        ("(1, 5)", "(1, 2)", "the second item of a is not right"),
+        ("0,5", "0.5", "Write decimals with a point."),
+        ("X.mean", "3.75", "Call it"),
+        ("(1 / k for k in [0])", "1.0", "a raised ZeroDivisionError"),
+        ("['b', 'b']", "['a', 'b']", "Q: a is not right."),
+        ("[True, True]", "[True, False]", "Q: a is not right."),
         ("np.nan", "2.0", "NaN"),
-        ("'2'", "2.0", "type str"),
-        ("None", "2.0", "type NoneType"),
-        ("10001", "10000", "not the expected value. Hint."),
-        ("'no'", "False", "True or False"),
-        ("['a']", "{'a', 'b'}", "not the expected"),
-        ("[[1], [2]]", "{1, 2}", "not the expected"),
-        ("(1, 2, 3)", "(1, 2)", "tuple of 2 items"),
+        ("'two'", "2.0", "but is a text"),
+        ("None", "2.0", "but is None"),
+        ("10001", "10000", "a is not right. Hint."),
+        ("'maybe'", "False", "True or False"),
+        ("['a']", "{'a', 'b'}", "leaves something out"),
+        ("[1, 2, 3]", "{1, 2}", "includes too much"),
+        ("(1, 2, 3)", "(1, 2)", "list of 2 items"),
     ],
 )
 def test_a_value(verdict, answer, expected, said):
@@ -96,7 +110,79 @@ def test_the_library_function_itself_is_no_answer(verdict):
 def test_a_cell_not_run_and_a_half_answer(verdict):
     line = "q.value('a', 1, mistakes={'m': 0}); q.value('b', 2)"
     assert "Run the cell that defines a" in verdict("", line)
-    assert "b is still to do" in verdict("a = 1; b = ...", line)
+    assert verdict("a = 1; b = ...", line) == "○ Q: a is right; b is still to do."
+    assert verdict("a = b = ...", line) == "○ Q: not answered yet."
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "q.value('b', 2)",
+        "q.formula('b', 'n')",
+        "q.function('b', abs, [(1,)])",
+        "q.judge('b', lambda b: None, mistakes=[])",
+    ],
+)
+def test_an_answer_to_a_later_part_alone_is_noticed(verdict, later):
+    line = f"q.value('a', 1, mistakes={{'m': 0}}); {later}"
+    said = verdict("a = ...; b = 5", line)
+    assert said == "○ Q: a is still to do. Your b will be checked after it."
+    for blank in ("b = ...", "def b(x): ...", "def b(x): raise NotImplementedError"):
+        assert verdict(f"a = ...\n{blank}", line) == "○ Q: not answered yet."
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"),
+    [
+        ("0.13", "rounded too much"),
+        ("0.133", "rounded too much"),
+        ("0.1341", "is close"),
+        ("0.27", "Twice."),
+        ("2 * 0.13351", "Twice."),
+        ("0.1335", "✓"),
+        ("0.13347", "✓"),
+        ("0.133466789", "Nearly."),
+    ],
+)
+def test_rounding_is_told_from_a_mistake_and_gets_no_hint(verdict, answer, said):
+    line = (
+        "q.value('a', 0.13351, mistakes={'Twice.': 0.26702}, hint='Hint.',"
+        " near_misses={'Nearly.': 0.133466789})"
+    )
+    seen = verdict(f"a = {answer}", line)
+    assert said in seen and "Hint" not in seen and "1335" not in seen
+
+
+def test_a_rounded_formula_or_result_gets_no_hint(verdict):
+    line = "q.formula('a', 'n / 3', mistakes={'m': 'n'}, hint='Hint.')"
+    assert verdict("a = '0.333 * n'", line).endswith("such as 1/3 or sqrt(2).")
+    line = "q.function('f', np.sqrt, [(2,)], mistakes={'m': abs}, hint='Hint.')"
+    assert verdict("def f(x): return round(x**0.5, 3)", line).endswith("Do not round the result.")
+
+
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        ("return x + y + 1", "first row and first column of f(<30 × 5 values>, <30 × 5 values>)"),
+        ("return x.T", "should be a 30 × 5 matrix, but is a 5 × 30 matrix"),
+        ("raise ValueError(x.tolist())", "raised ValueError"),
+        ("return {'x': x}", "of type dict"),
+    ],
+)
+def test_a_message_on_large_arrays_is_short(verdict, body, said):
+    table = "np.sqrt(np.arange(150.0)).reshape(30, 5)"
+    line = f"q.function('f', np.add, [({table}, {table})], mistakes={{'m': np.subtract}})"
+    seen = verdict(f"def f(x, y):\n    {body}", line)
+    assert said in seen and len(seen) < 250
+
+
+def test_a_generator_passes_each_time_that_it_is_checked(verdict):
+    line = "q.value('a', [0, 1], mistakes={'m': [1, 2]}); q.value('a', [0, 1])"
+    assert "✓" in verdict("a = (k for k in range(2))", line)
+
+
+def test_a_generator_cannot_hide_a_call_of_the_library(verdict):
+    assert "calls acvf" in verdict("def f(x):\n    yield lf.acvf(x, 0)[0]", ALGORITHM)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +191,7 @@ def test_a_cell_not_run_and_a_half_answer(verdict):
         "q.value('a', 1.0, mistakes={'too close': 1.0001})",
         "q.function('f', abs, [(1,)], mistakes={'same here': lambda x: x})",
         "q.function('f', abs, [(1,)], mistakes={'never runs': lambda x: x[0]})",
+        "q.value('a', 1.0, near_misses={'the same': 1.0})",
         "q.value('a', 1.0)",
         "pass",
     ],
@@ -131,8 +218,12 @@ def test_under_a_grader_a_wrong_answer_raises(verdict, monkeypatch, variable):
         ("'2**n - n - 1'", "a: Named."),
         ("'4*2**n - 2*n - 4 + n*(n - 1)*(n - 2)'", "first goes wrong at n = 3"),
         ("'4*2**i - 2*i - 4'", "should not depend on i"),
-        ("'4*2**n - 2n - 4'", "* for every product"),
-        ("'n(4 - n)'", "* for every product"),
+        ("'4*2**n - 2n - 4'", "✓"),
+        ("'n(4 - n'", "bracket with no partner"),
+        ("'1/2n'", "can be read in two ways"),
+        ("'2^2n'", "can be read in two ways"),
+        ("'4 @ n'", "cannot be read as a formula"),
+        ("['n', 'n']", "should be a single formula, but is a list of 2 formulas"),
         ("'4*pow(2, n) − 2*n − 4 + n² * np.sin(π*n)'", "✓"),
         ("lambda n: 4*2**n - 2*n - 4", "formula in quotes"),
     ],
@@ -145,7 +236,7 @@ def test_a_formula_passes_in_any_form(verdict, answer, said):
 def test_a_generating_function_passes_in_partial_fractions(verdict):
     line = "q.formula('a', 'z / ((1 - z)*(1 - 2*z))', mistakes={'Named.': '1 / (1 - z)'})"
     assert "✓" in verdict("a = '1/(1 - 2*z) - 1/(1 - z)'", line)
-    assert "not the expected function" in verdict("a = '1/(1 - 2*z) + 1/(1 - z)'", line)
+    assert "not the right formula" in verdict("a = '1/(1 - 2*z) + 1/(1 - z)'", line)
 
 
 OWN = "@lf.individual\ndef own(rng):\n    return {'k': rng.randint(1000)}\n"

@@ -1,22 +1,21 @@
 """The `q` of a check: it tests answers, and knows the usual mistakes by name."""
 
 import copy
-import cProfile
 import dis
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
-from types import FrameType, SimpleNamespace
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from lagfield.homework import formulas, individual
+from lagfield.homework import borrowing, forms, individual, wording
 from lagfield.homework.compare import Tolerance
 
-_LIBRARIES = ("lagfield.temporal", "lagfield.spatial", "lagfield._system", "statsmodels")
+_METHODS = ("value", "formula", "function", "judge")
+_EXACT = Tolerance(rtol=1e-8, atol=0)
 
 
 class WrongAnswer(AssertionError):
@@ -28,11 +27,11 @@ class KnownMistake(WrongAnswer):
 
 
 class Unanswered(WrongAnswer):
-    """The answer is still the placeholder."""
+    """Every part of the question is still the placeholder."""
 
 
 class Incomplete(WrongAnswer):
-    """What is answered may be right, but a part of the question is still the placeholder."""
+    """Some part is answered, but the first that is not yet right is still the placeholder."""
 
 
 class BrokenCheck(Exception):
@@ -56,7 +55,7 @@ class Question:
         self._namespace = namespace
         self._algorithm: _Algorithm | None = None
         self.mistakes_listed = 0
-        self._answers_found = 0
+        self._names_read: list[str] = []
         self._own_numbers = False
 
     def given(self, name: str) -> SimpleNamespace:
@@ -75,6 +74,7 @@ class Question:
         expected: Any,
         *,
         mistakes: Mapping[str, Any] | None = None,
+        near_misses: Mapping[str, Any] | None = None,
         hint: str = "",
         rtol: float = 1e-3,
         atol: float = 1e-9,
@@ -82,18 +82,30 @@ class Question:
         """The variable `name` must equal `expected`; the default accepts four significant digits.
 
         `mistakes` maps the sentence that names a mistake to the value it leads to. `hint` is for
-        any other wrong answer. The expected value is never shown.
+        any other wrong answer. The expected value is never shown. `near_misses` are mistakes that
+        may fall within the tolerance: an answer is refused as one only if it has eight of its
+        digits, so that a right answer passes however it was rounded.
         """
         tolerance, mistakes = Tolerance(rtol, atol), mistakes or {}
+        near_misses = near_misses or {}
         self._list(mistakes, lambda wrong: tolerance.same(wrong, expected))
+        self._list(near_misses, lambda wrong: _EXACT.same(wrong, expected))
         got = self._answer(name)
+        if not _EXACT.rounded(got, expected):
+            _name_mistake(name, near_misses, lambda wrong: _EXACT.same(got, wrong))
         if tolerance.same(got, expected):
             return
-        for sentence, wrong in mistakes.items():
-            if tolerance.same(got, wrong):
-                raise KnownMistake(f"{name}: {sentence}")
-        fault = tolerance.describe(got, expected) or "is not the expected value"
-        raise WrongAnswer(f"{name} {fault}. {hint}".strip())
+        _name_mistake(name, mistakes, lambda wrong: _EXACT.same(got, wrong))
+        if tolerance.rounded(got, expected):
+            digits = "at least four significant" if rtol >= 5e-4 else "more"
+            raise WrongAnswer(f"{name} is rounded too much. Give {digits} digits.")
+        _name_mistake(name, mistakes, lambda wrong: tolerance.same(got, wrong))
+        if tolerance.close(got, expected):
+            raise WrongAnswer(
+                f"{name} is close. Keep more digits in every step, or look for a small slip."
+            )
+        _name_mistake(name, mistakes, lambda wrong: tolerance.rounded(got, wrong))
+        raise WrongAnswer(f"{tolerance.describe(name, got, expected)} {hint}".strip())
 
     def formula(
         self,
@@ -103,20 +115,25 @@ class Question:
         mistakes: Mapping[str, Any] | None = None,
         hint: str = "",
         start: int = 0,
+        whole: str | Iterable[str] = (),
     ) -> None:
         """The variable `name`, a text or a SymPy expression, must be the function `expected`.
 
-        Any equivalent form passes. The symbol n takes whole values from `start` on, and any other
-        symbol takes values between 0 and 1.
+        Any equivalent form passes, and `expected` may be a list of formulas. The symbol n, and any
+        named in `whole`, take whole values from `start` on. Others take values between 0 and 1.
         """
+        from lagfield.homework.formulas import Target  # only some sheets need its arithmetic
+
+        target = Target(expected, start, whole.split() if isinstance(whole, str) else whole)
         mistakes = mistakes or {}
-        self._list(mistakes, lambda wrong: not formulas.fault(wrong, expected, start))
+        self._list(mistakes, target.same)
         got = self._answer(name)
-        if fault := formulas.fault(got, expected, start):
-            for sentence, wrong in mistakes.items():
-                if not formulas.fault(got, wrong, start):
-                    raise KnownMistake(f"{name}: {sentence}")
-            raise WrongAnswer(f"{name} {fault}. {hint}".strip())
+        if target.same(got):
+            return
+        _name_mistake(name, mistakes, lambda wrong: target.same(got, wrong))
+        if target.rounded(got):
+            raise WrongAnswer(f"{name} is close. Write exact numbers, such as 1/3 or sqrt(2).")
+        raise WrongAnswer(f"{target.describe(name, got)} {hint}".strip())
 
     def function(
         self,
@@ -178,41 +195,64 @@ class Question:
 
     def _answer(self, name: str) -> Any:
         got = self._namespace.get(name, ...)
-        if got is ... or is_stub(got):
-            if self._answers_found:
-                raise Incomplete(f"right so far, but {name} is still to do.")
-            missing = f" Run the cell that defines {name}." * (name not in self._namespace)
-            raise Unanswered(f"not answered yet.{missing}")
-        self._answers_found += 1
-        return got
+        if _is_placeholder(got):
+            raise self._still_to_do(name)
+        self._names_read.append(name)
+        try:
+            return forms.settled(got)
+        except Exception as error:  # a generator runs the student's code only now
+            raise WrongAnswer(f"{name} {_raised(error)}") from None
+
+    def _still_to_do(self, name: str) -> WrongAnswer:
+        """The verdict on a question whose part `name` is the first without an answer."""
+        advice = "" if name in self._namespace else f" Run the cell that defines {name}."
+        right = [part for part in dict.fromkeys(self._names_read) if part != name]
+        if right:
+            done = f"{wording.together(right)} {'is' if len(right) == 1 else 'are'} right"
+            return Incomplete(f"{done}; {name} is still to do.{advice}")
+        later = [
+            part
+            for part in self._parts()
+            if part != name and not _is_placeholder(self._namespace.get(part, ...))
+        ]
+        if later:
+            waiting = f"Your {wording.together(later)} will be checked after it."
+            return Incomplete(f"{name} is still to do. {waiting}{advice}")
+        return Unanswered(f"not answered yet.{advice}")
+
+    def _parts(self) -> list[str]:
+        """The names of all the answers that the running check reads, those to come included."""
+        names: list[str] = []
+        for frame, _ in traceback.walk_stack(sys._getframe()):
+            is_check = frame.f_code.co_name != "<module>" and frame.f_globals is not globals()
+            if is_check and any(value is self for value in frame.f_locals.values()):
+                names += _answer_names(frame.f_code)
+        return list(dict.fromkeys(names))
 
     def _try(
         self, task: _Algorithm, cases: Sequence[tuple[Any, ...]], expected: list[Any], hint: str
     ) -> None:
         answer, tolerance = self._answer(task.name), task.tolerance
         if not callable(answer):
-            raise WrongAnswer(f"{task.name} should be a function; has the name been reused?")
+            raise WrongAnswer(f"{task.name} should be a function. Has the name been reused?")
         results = [_attempt(answer, case, task) for case in cases]
         for case, got, want in zip(cases, results, expected, strict=True):
             if not isinstance(got, Exception) and tolerance.same(got, want):
                 continue
-            call = f"{task.name}({', '.join(map(_brief, case))})"
+            call = wording.call(task.name, case)
             if isinstance(got, NotImplementedError):
-                raise Unanswered("not answered yet.")
+                raise self._still_to_do(task.name)
             if isinstance(got, Exception):
-                raise WrongAnswer(f"{call} raised {type(got).__name__}: {got}{_line(got, answer)}")
+                raise WrongAnswer(f"{call} {_raised(got)}{_line(got, answer)}")
             if all(result is None for result in results):
                 raise WrongAnswer(f"{call} gives None. Is a return statement missing?")
-            for sentence, wrong in task.mistakes.items():
-                if _behaves(wrong, cases, results, tolerance):
-                    raise KnownMistake(f"{task.name}: {sentence}")
-            fault = tolerance.describe(got, want)
-            said = f" The result {fault}." if fault else ""
-            if fault and fault.startswith("should be"):
-                raise WrongAnswer(f"The result of {call} {fault}. {hint}".strip())
-            raise WrongAnswer(
-                f"{call} gives {_brief(got)}; it should give {_brief(want)}.{said} {hint}".strip()
+            _name_mistake(
+                task.name, task.mistakes, lambda wrong: _behaves(wrong, cases, results, tolerance)
             )
+            pairs = zip(results, expected, strict=True)
+            if all(tolerance.same(*pair) or tolerance.rounded(*pair) for pair in pairs):
+                hint = "Do not round the result."
+            raise WrongAnswer(f"{_wrong_result(call, got, want, tolerance)} {hint}".strip())
 
 
 def is_stub(answer: Any) -> bool:
@@ -225,6 +265,28 @@ def is_stub(answer: Any) -> bool:
     )
 
 
+def _is_placeholder(answer: Any) -> bool:
+    only_raises = getattr(getattr(answer, "__code__", None), "co_names", ()) == (
+        "NotImplementedError",
+    ) and not any("RETURN" in step.opname for step in dis.get_instructions(answer))
+    return answer is ... or is_stub(answer) or only_raises
+
+
+def _answer_names(code: CodeType) -> Iterator[str]:
+    """The literal first arguments of q.value and its kin. A check's source may not be at hand."""
+    steps = [s for s in dis.get_instructions(code) if s.opname not in ("EXTENDED_ARG", "PUSH_NULL")]
+    for method, argument in zip(steps, steps[1:], strict=False):
+        is_method = method.opname in ("LOAD_ATTR", "LOAD_METHOD") and method.argval in _METHODS
+        if is_method and argument.opname == "LOAD_CONST" and isinstance(argument.argval, str):
+            yield argument.argval
+
+
+def _name_mistake(name: str, mistakes: Mapping[str, Any], made: Callable[[Any], bool]) -> None:
+    for sentence, wrong in mistakes.items():
+        if made(wrong):
+            raise KnownMistake(f"{name}: {sentence}")
+
+
 def _judged(name: str, fault: Callable[[Any], str | None], answer: Any) -> str | None:
     """The message for an answer in which `fault` finds something wrong, or which it cannot read."""
     try:
@@ -235,7 +297,7 @@ def _judged(name: str, fault: Callable[[Any], str | None], answer: Any) -> str |
         return f"{name} does not have the form that the question asks for."
     if sentence is not None and not (isinstance(sentence, str) and sentence):
         raise BrokenCheck(f"The judge of {name} must return None or a sentence.")
-    return sentence and f"{name}: {sentence}"
+    return sentence and f"{name}: {wording.cut(sentence, 400)}"
 
 
 def _results(function: Callable[..., Any], cases: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -269,9 +331,11 @@ def _behaves(
 def _attempt(answer: Callable[..., Any], case: tuple[Any, ...], task: _Algorithm) -> Any:
     """The answer's result on a copy of the arguments, or the error it raised."""
     arguments = copy.deepcopy(case)
-    with _borrowing(task, getattr(answer, "__globals__", {})) as borrowed:
+    with borrowing.watching(
+        task.allow, task.forbid, getattr(answer, "__globals__", {})
+    ) as borrowed:
         try:
-            result = answer(*arguments)
+            result = forms.settled(answer(*arguments))
         except Exception as error:
             result = error
     if borrowed:
@@ -282,56 +346,23 @@ def _attempt(answer: Callable[..., Any], case: tuple[Any, ...], task: _Algorithm
     return result
 
 
-@contextmanager
-def _borrowing(task: _Algorithm, own: dict[str, Any]) -> Iterator[list[str]]:
-    """Record calls that are not allowed. Watching calls, not the source, sees through aliases."""
-    borrowed: list[str] = []
+def _wrong_result(call: str, got: Any, want: Any, tolerance: Tolerance) -> str:
+    """Both results if they are short, and otherwise the first place where they differ."""
+    if sentence := tolerance.wrong_form(f"the result of {call}", got, want):
+        return sentence
+    given, right = wording.in_full(got), wording.in_full(want)
+    if len(given) + len(right) <= 100:
+        return f"{call} gives {given}; it should give {right}."
+    place, got, want = tolerance.first_difference(call, got, want)
+    return f"{place} is {wording.brief(got, 40)}; it should be {wording.brief(want, 40)}."
 
-    def in_library(frame: FrameType | None) -> bool:
-        return frame is not None and str(frame.f_globals.get("__name__")).startswith(_LIBRARIES)
 
-    def watch(frame: FrameType, event: str, _: Any) -> None:
-        if event != "call":
-            return
-        name = frame.f_code.co_qualname.split(".")[0]
-        if in_library(frame):
-            public = not name.startswith(("_", "<")) and name not in ("Correlogram", *task.allow)
-        else:
-            public = name in task.forbid and frame.f_globals.get("__name__") != "__main__"
-            public = public and frame.f_globals is not own
-        if public and not any(in_library(f) for f, _ in traceback.walk_stack(frame.f_back)):
-            borrowed.append(name)
-
-    previous = sys.getprofile()
-    sys.setprofile(watch)
-    try:
-        yield borrowed
-    finally:
-        if isinstance(previous, cProfile.Profile):  # not a function, so it has to restore itself
-            sys.setprofile(None)
-            previous.enable()
-        else:
-            sys.setprofile(previous)
+def _raised(error: Exception) -> str:
+    return f"raised {type(error).__name__}: {wording.cut(str(error), 140)}"
 
 
 def _line(error: Exception, answer: Callable[..., Any]) -> str:
     """The last line of the student's own code that ran."""
     own = getattr(getattr(answer, "__code__", None), "co_filename", None)
     lines = [f.line for f in traceback.extract_tb(error.__traceback__) if f.filename == own]
-    return f" (in the line: {lines[-1]})" if lines and lines[-1] else ""
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, tuple):
-        return f"({', '.join(map(_brief, value))})"
-    if isinstance(value, float | np.floating):
-        return f"{value:.7g}"
-    if isinstance(value, np.generic):
-        return str(value)
-    if hasattr(value, "__array__") or isinstance(value, list):
-        array = np.asarray(value, dtype=object)
-        if array.ndim == 0:
-            return _brief(array.item())
-        shown = ", ".join(map(_brief, array[:8]))
-        return f"[{shown}{f', ... {len(array)} in all' * (len(array) > 8)}]"
-    return repr(value)[:200]
+    return f" (in the line: {wording.cut(lines[-1], 80)})" if lines and lines[-1] else ""
