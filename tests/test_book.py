@@ -1,7 +1,6 @@
 """The site and the PDF, built whole and read in a browser that has no network."""
 
-import contextlib
-import io
+import json
 import re
 import unicodedata
 from urllib.parse import unquote, urldefrag
@@ -9,10 +8,10 @@ from urllib.parse import unquote, urldefrag
 import pytest
 from bs4 import BeautifulSoup
 from pypdf import PdfReader
+from small_course import build
 from support import CHAPTERS, ROOT, SOLUTIONS
 
 import lagfield as lf
-from lagfield.cli import main
 from lagfield.homework import notebook as nb
 from lagfield.publish import tools
 from lagfield.publish.selection import title
@@ -22,16 +21,10 @@ pytestmark = pytest.mark.publishing
 SECRET = "The centred observations are 10 and 4"
 
 
-def build(folder, *options):
-    with contextlib.chdir(ROOT), contextlib.redirect_stdout(io.StringIO()) as said:
-        assert main(["book", "--out", str(folder), *options]) == 0
-    assert not re.search("WARNING|ERROR", said.getvalue()), said.getvalue()
-
-
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
-    build(folder)
+    build(ROOT, folder, "--no-frames")
     return folder
 
 
@@ -65,15 +58,28 @@ def test_the_reference_has_every_public_name(pages):
     assert "lagfield.temporal.arima.ARIMAFit.forecast" in ids
 
 
-def test_a_sheet_shows_its_numbers_or_else_the_code_that_draws_them(site, pages):
-    exam = pages[site / "exercises/24_exam_splines_kriging.html"].text
-    assert "own_bridge.x = " in exam and "def own_bridge" not in exam and "def own_west" in exam
+def test_a_sheet_shows_its_numbers_and_folds_the_code_that_draws_them(site, pages):
+    exam = pages[site / "exercises/24_exam_splines_kriging.html"]
+    folded = "".join(code.text for code in exam.select("details.hide"))
+    assert "own_bridge.x = " in exam.text and "def own_bridge" in folded
+
+
+def test_each_widget_of_a_real_chapter_has_its_frames(tmp_path):
+    build(ROOT, tmp_path, "--chapters", "6", "--no-pdf")
+    soup = BeautifulSoup((tmp_path / "chapters/06_autoregression.html").read_bytes(), "html.parser")
+    widgets = [json.loads(caption["data-frames"]) for caption in soup.select(".still")]
+    assert {"slider", "point"} <= {widget["kind"] for widget in widgets}
+    for widget in widgets:
+        files = {frame["file"] for frame in widget["frames"] if "file" in frame}
+        sizes = [(tmp_path / "frames/06_autoregression" / name).stat().st_size for name in files]
+        assert len(files) > len(widget["frames"]) / 2 and sum(sizes) < 4e6
 
 
 def test_formulas_are_typeset_and_the_search_works_from_the_disk(site):
     with tools.chromium() as browser:
         for path in [*site.glob("chapters/*"), *site.glob("exercises/*"), *site.glob("docs/*")]:
             page = tools.open_page(browser, path)
+            page.evaluate("document.querySelectorAll('details').forEach((d) => d.open = true)")
             assert page.locator(".math").count() == page.locator("mjx-container").count(), path
             assert page.locator("[data-mjx-error]").count() == 0, path
             prose = page.locator("article :is(p, li):not(:has(code))").all_text_contents()
@@ -91,7 +97,8 @@ def test_the_pdf_has_true_contents_and_page_numbers(site):
     book = PdfReader(site / "lagfield.pdf")
     marks = [mark for mark in book.outline if not isinstance(mark, list)]
     lessons = sorted(CHAPTERS + SOLUTIONS, key=lambda path: path.name)
-    assert [mark.title for mark in marks[: len(lessons)]] == [title(nb.read(p)) for p in lessons]
+    titles = [*(title(nb.read(path)) for path in lessons), "Bibliography"]
+    assert [mark.title for mark in marks[: len(titles)]] == titles
 
     def letters(k):
         return re.sub(r"\s", "", unicodedata.normalize("NFKC", book.pages[k].extract_text()))
@@ -115,8 +122,9 @@ def test_solutions_are_there_only_while_asked_for(site, tmp_path):
 
     assert leaks(site) == [False, False]
     for path in site.glob("exercises/*"):
-        assert "@lf.check" not in BeautifulSoup(path.read_bytes(), "html.parser").text
-    build(tmp_path, "--chapters", "6", "--solutions", "--no-pdf")
+        text = BeautifulSoup(path.read_bytes(), "html.parser").text
+        assert not re.search(r"lf\.(check|open_sheet|tally)", text), path
+    build(ROOT, tmp_path, "--chapters", "6", "--solutions", "--no-pdf", "--no-frames")
     assert leaks(tmp_path) == [True, True]
-    build(tmp_path, "--chapters", "6", "--no-pdf")
+    build(ROOT, tmp_path, "--chapters", "6", "--no-pdf", "--no-frames")
     assert leaks(tmp_path) == [False, False] and not list(tmp_path.glob("solutions/*"))

@@ -1,16 +1,20 @@
 """Make the notebooks into the site's pages: chapters, sheets to read, and worked solutions."""
 
 import html
+import json
 import re
 from pathlib import Path
+from urllib.parse import quote
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
 from lagfield.homework import notebook as nb
 from lagfield.homework.sheets import sheet_from
-from lagfield.publish.cells import is_folded, pictures
+from lagfield.publish.cells import is_folded, pictures, widget_setting
+from lagfield.publish.frame_jobs import Widgets
 
+FRAMES = "frames"
 _READING_COPY = (
     "*This is a reading copy, with the practice numbers. To type an id, to run code and to have "
     "your answers checked, open the sheet in JupyterLab.*"
@@ -22,9 +26,13 @@ _BLANKS = re.compile(r"^( *# YOUR CODE HERE|(\w+ = )?\.\.\.)$\n?", re.MULTILINE)
 _SUMMARY_WITH_FORMULA = re.compile(r"<summary>([^\n]*\$[^\n]*)</summary>")
 
 
-def chapter(path: Path) -> NotebookNode:
-    """A chapter to read."""
-    return _for_myst(nb.read(path))
+def chapter(path: Path, widgets: Widgets) -> NotebookNode:
+    """A chapter to read. The caption of a widget's still carries the description of its frames."""
+    folder, attributes = quote(f"../{FRAMES}/{path.stem}"), {}
+    for k, widget in widgets.items():
+        described = html.escape(json.dumps(widget, separators=(",", ":")))
+        attributes[k] = f' data-folder="{folder}" data-frames="{described}"'
+    return _for_myst(nb.read(path), attributes)
 
 
 def questions(path: Path) -> NotebookNode:
@@ -70,9 +78,12 @@ def _identity(cell: NotebookNode) -> str:
     return str(cell.get("id") or nb.grade_id(cell) or cell.source.strip())
 
 
-def _for_myst(notebook: NotebookNode) -> NotebookNode:
-    """Say in MyST-NB's terms what is folded and what each picture shows."""
-    for cell in notebook.cells:
+def _for_myst(notebook: NotebookNode, attributes: dict[int, str] | None = None) -> NotebookNode:
+    """Say in MyST-NB's terms what is folded and what each picture shows, and caption each still.
+
+    `attributes` holds further HTML attributes for the captions, by the index of their cells.
+    """
+    for k, cell in enumerate(notebook.cells):
         if cell.cell_type == "markdown":
             # Only between blank lines is the text inside an HTML tag read as Markdown.
             cell.source = _SUMMARY_WITH_FORMULA.sub(r"<summary>\n\n\1\n\n</summary>", cell.source)
@@ -80,10 +91,8 @@ def _for_myst(notebook: NotebookNode) -> NotebookNode:
             cell.metadata.mystnb = {"image": {"alt": cell.metadata.alt}}
         if is_folded(cell):
             cell.metadata.tags = sorted({*cell.metadata.get("tags", []), "hide-input"})
-        for result in list(cell.get("outputs", [])):
-            text = "".join(result.get("data", {}).get("text/plain", ""))
-            if text.startswith("Interactive figure at "):
-                setting = html.escape(text.removeprefix("Interactive figure at "))
-                caption = f'<p class="still">A still of the widget, at {setting}.</p>'
-                cell.outputs.append(new_output("display_data", {"text/html": caption}))
+        if setting := html.escape(widget_setting(cell)):
+            extra = (attributes or {}).get(k, "")
+            caption = f'<p class="still"{extra}>A still of the widget, at {setting}.</p>'
+            cell.outputs.append(new_output("display_data", {"text/html": caption}))
     return notebook

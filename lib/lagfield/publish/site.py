@@ -7,6 +7,7 @@ from typing import Any
 
 from lagfield._validate import InputError
 from lagfield.publish import output, pages, reference, tools
+from lagfield.publish.frame_jobs import Widgets
 from lagfield.publish.selection import STUDENT_PAGES, Selection, is_appendix, pack
 
 TITLE = "Lagfield: time series, splines and kriging"
@@ -31,20 +32,20 @@ _SETTINGS: dict[str, Any] = {
     "html_theme": "furo",
     "html_title": "Lagfield",
     "html_static_path": ["_static"],
-    "html_css_files": ["site.css"],
-    "html_js_files": ["site.js"],
+    "html_css_files": ["site.css", "frames.css"],
+    "html_js_files": ["site.js", "frames.js"],
     "html_scaled_image_link": False,
     "html_copy_source": False,
     "html_show_copyright": False,
 }
 
 
-def build(chosen: Selection, scratch: Path, *, solutions: bool, pdf: bool) -> tuple[Path, str]:
+def build(
+    chosen: Selection, widgets: dict[Path, Widgets], scratch: Path, *, solutions: bool, pdf: bool
+) -> tuple[Path, str]:
     """Build in an empty folder. Returns the site's folder there, and Sphinx's warnings."""
-    for name in ("myst_nb", "furo"):
-        tools.package(name)
     source, site = scratch / "source", scratch / "site"
-    for name, content in _sources(chosen, solutions, pdf).items():
+    for name, content in _sources(chosen, widgets, solutions, pdf).items():
         output.replace(source / name, content)
     done = subprocess.run(
         [sys.executable, "-m", "sphinx", "--quiet", "--jobs=auto", source, site],
@@ -58,11 +59,13 @@ def build(chosen: Selection, scratch: Path, *, solutions: bool, pdf: bool) -> tu
     return site, said
 
 
-def _sources(chosen: Selection, solutions: bool, pdf: bool) -> dict[str, bytes]:
+def _sources(
+    chosen: Selection, widgets: dict[Path, Widgets], solutions: bool, pdf: bool
+) -> dict[str, bytes]:
     root = chosen.root
     names = [*(f"docs/{name}.md" for name in STUDENT_PAGES), "data/README.md"]
     manual = {name: (root / name).read_text("utf-8") for name in names}
-    chapters = {f"chapters/{path.name}": pages.chapter(path) for path in chosen.chapters}
+    chapters = {f"chapters/{p.name}": pages.chapter(p, widgets.get(p, {})) for p in chosen.chapters}
     appendices: dict[str, Any] = {n: page for n, page in chapters.items() if is_appendix(Path(n))}
     appendices["docs/bibliography.md"] = manual.pop("docs/bibliography.md")
     worked = chosen.solutions if solutions else []
@@ -77,10 +80,10 @@ def _sources(chosen: Selection, solutions: bool, pdf: bool) -> dict[str, bytes]:
     files = {
         "conf.py": "\n".join(f"{key} = {value!r}" for key, value in _SETTINGS.items()).encode(),
         "index.md": _index(parts, pdf).encode(),
-        "_static/site.css": (tools.STATIC / "site.css").read_bytes(),
-        "_static/site.js": (tools.STATIC / "site.js").read_bytes(),
         "_static/mathjax.js": (tools.mathjax() / "tex-svg-full.js").read_bytes(),
     }
+    for name in (*_SETTINGS["html_css_files"], *_SETTINGS["html_js_files"]):
+        files[f"_static/{name}"] = (tools.STATIC / name).read_bytes()
     for folder in ("chapters/samples", "data/licences"):
         files |= {f"{folder}/{n}": content for n, content in output.contents(root / folder).items()}
     every_page = {name: page for part in parts.values() for name, page in part.items()}

@@ -16,6 +16,7 @@ from pygments.lexers import PythonLexer
 
 from lagfield._validate import InputError, is_foreign
 from lagfield.homework import notebook as nb
+from lagfield.homework.stills import with_stills
 from lagfield.publish import output, tools
 from lagfield.publish.cells import is_folded, pictures
 
@@ -45,7 +46,7 @@ def export(paths: Sequence[Path], folder: Path) -> list[Path]:
             raise InputError(f"Two notebooks would both become {target}. Export them apart.")
         if is_foreign(target, "slides"):
             raise InputError(f"{target} is not an earlier deck. Move it, or choose another --out.")
-        notebook = nb.read(path)
+        notebook = with_stills(nb.read(path))
         try:
             output.replace(target, deck(notebook).encode())
         except InputError as error:
