@@ -31,7 +31,7 @@ def write_class(root: Path, count: int) -> None:
     blanks = [cell.source for cell in sheet.cells]
     for k in range(count):
         pick = random.Random(k).random
-        for cell, blank, worked in zip(sheet.cells, blanks, solution.cells, strict=True):
+        for cell, blank, worked in zip(sheet.cells, blanks, solution.cells, strict=False):
             cell.source = worked.source if nb.is_answer(cell) and pick() < 0.7 else blank
         sheet.cells[2].source = f'student_id = "s{k}"'
         (folder := root / "submitted" / f"s{k}" / "hw").mkdir(parents=True)

@@ -32,7 +32,7 @@ def broken_links(root):
     pages = [root / "README.md", root / "data/README.md", *root.glob("docs/*.md")]
     texts = {path: path.read_text(encoding="utf-8") for path in pages}
     for folder in ("chapters", "exercises", "solutions"):
-        for path in root.glob(f"{folder}/[0-9]*.ipynb"):
+        for path in root.glob(f"{folder}/[0-9A]*.ipynb"):
             cells = json.loads(path.read_bytes())["cells"]
             prose = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
             texts[path] = "\n".join(prose)

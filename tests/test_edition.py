@@ -13,6 +13,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 from support import ROOT, SOLUTIONS, broken_links
 
 from lagfield.cli import main
+from lagfield.homework import bank
 from lagfield.homework import notebook as nb
 from lagfield.publish.selection import pack
 
@@ -63,19 +64,23 @@ def test_no_file_of_the_whole_edition_holds_a_solution_or_a_hidden_test(tmp_path
     for path in SOLUTIONS:
         solution, sheet = nb.read(path), nb.read(tmp_path / "exercises" / path.name)
         regions = 0
-        for worked, blank in zip(solution.cells, sheet.cells, strict=True):
+        for worked, blank in zip(solution.cells, sheet.cells[:-1], strict=True):
             assert not blank.get("outputs") and "BEGIN" not in blank.source
             for secret in re.findall(r"BEGIN [A-Z ]+.*?\n(.*?)\n[^\n]*END ", worked.source, re.S):
                 assert secret.strip() not in blank.source, worked.id
                 regions += 1
         assert regions > 20
+        stored = bank.load(path.stem, "", tmp_path / "exercises")
+        assert not any("more_cases" in e.code or "HIDDEN" in e.code for e in stored)
     assert broken_links(tmp_path) == []
 
 
 def test_only_the_chosen_chapters_and_no_link_to_the_others(tmp_path):
     (tmp_path / ".git").mkdir()  # a new repository, as for a hub
     assert edition(tmp_path, "5-7, 23") == 0
-    assert names(tmp_path / "chapters") == ["00", "05", "06", "07"]
+    assert names(tmp_path / "chapters") == ["00", "05", "06", "07", "A_"]
+    stored = sorted(path.name[:2] for path in (tmp_path / bank.IN_A_COURSE).iterdir())
+    assert stored == ["05", "06", "07", "23"]
     assert names(tmp_path / "exercises") == ["05", "06", "07", "23"]
     assert broken_links(tmp_path) == []
     start = (tmp_path / "chapters/00_start.ipynb").read_text("utf-8")

@@ -29,7 +29,8 @@ def test_build_hides_the_solution_and_notices_a_change(course):
     sheet = nbformat.read("exercises/s.ipynb", 4)
     assert "SECRET" not in str(sheet)
     assert sheet.cells[2].source == "# answer: a1\n# YOUR CODE HERE\nsd = ..."
-    assert sheet.cells[3].metadata.jupyter.source_hidden and not sheet.cells[3].metadata.editable
+    assert sheet.cells[3].source == 'lf.check_answer("sd", "Question 1")'
+    assert not sheet.cells[3].metadata.editable and "variance" not in str(sheet)
 
     changed = copy.deepcopy(SOLUTION)
     changed.cells[3].metadata.nbgrader.points = 5

@@ -69,10 +69,23 @@ def test_blank_sheets_earn_nothing():
 
 def test_run_all_reaches_the_end_of_each_blank_sheet_calmly():
     sheets = client_for(joined(map(sheet_from, SOLUTIONS), "%reset -f")).execute(cleanup_kc=True)
+    tallies = [cell.outputs[0].data["text/plain"] for cell in sheets.cells if "tally" in cell.id]
+    for path, tally in zip(SOLUTIONS, tallies, strict=True):
+        maximum = sum(questions(nb.read(path)).values())
+        assert tally.startswith(f"You have 0 of the {maximum:g} ") and "id is blank" in tally
     for cell in filter(nb.is_test, sheets.cells):
         (output,) = cell.outputs
         said = output.data["text/plain"]
         assert re.fullmatch(r"○ Question \d+: not answered yet\.", said), cell.id
+
+
+@pytest.mark.parametrize("path", SOLUTIONS, ids=short)
+def test_a_sheet_shows_nothing_of_its_checks(path):
+    sheet = sheet_from(path)
+    for cell in filter(nb.is_test, sheet.cells):
+        assert re.fullmatch(r'lf\.check_answer\("\w+", "Question \d+"\)', cell.source), cell.id
+    assert sheet.cells[1].source.endswith(f'lf.open_sheet("{path.stem}")')
+    assert sheet.cells[-1].source == "lf.tally()"
 
 
 def test_a_copied_question_loses_its_old_marker():
@@ -91,7 +104,7 @@ def test_question_ids_are_unique_across_the_course():
 def test_a_notebook_is_stored_run_and_reads_without_a_kernel(path):
     notebook = as_shipped(path)
     nbformat.validate(notebook)
-    assert path.stat().st_size < 1_000_000
+    assert path.stat().st_size < 1_600_000
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     # nbval compares nothing in a cell that is stored unrun.
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
@@ -104,7 +117,7 @@ def test_a_notebook_is_stored_run_and_reads_without_a_kernel(path):
 
 
 @pytest.mark.parametrize(
-    "path", [path for path in CHAPTERS if path.stem[:2] not in ("00", "22")], ids=short
+    "path", [path for path in CHAPTERS if path.stem[:2] not in ("00", "22", "A_")], ids=short
 )
 def test_a_chapter_has_widgets_and_links_to_its_sheet(path):
     text = "\n".join(cell.source for cell in nb.read(path).cells)

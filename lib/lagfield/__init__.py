@@ -6,7 +6,6 @@ from typing import Any as _Any
 
 from lagfield._system import KernelSystem
 from lagfield._validate import DataWarning, FitWarning, InputError
-from lagfield.homework.checks import check
 from lagfield.homework.individual import individual
 from lagfield.io.datasets import datasets, load
 from lagfield.io.readers import read_series, read_table
@@ -48,6 +47,8 @@ if _TYPE_CHECKING:
     from lagfield.display.series import plot_lags, plot_qq, plot_seasons
     from lagfield.display.style import use_style
     from lagfield.display.widgets import explore
+    from lagfield.homework.checks import check, check_answer, open_sheet, tally
+    from lagfield.homework.progress import progress
     from lagfield.temporal.recurrences import Recurrence, find_recurrence
 
 # Imported at first use, so that a fit loads neither matplotlib, Jupyter nor SymPy.
@@ -56,14 +57,19 @@ _LATER = {
     "Point": "display.points",
     "Points": "display.points",
     "Recurrence": "temporal.recurrences",
+    "check": "homework.checks",
+    "check_answer": "homework.checks",
     "explore": "display.widgets",
     "find_recurrence": "temporal.recurrences",
+    "open_sheet": "homework.checks",
     "plot": "display.results",
     "plot_lags": "display.series",
     "plot_map": "display.maps",
     "plot_qq": "display.series",
     "plot_roots": "display.results",
     "plot_seasons": "display.series",
+    "progress": "homework.progress",
+    "tally": "homework.checks",
     "use_style": "display.style",
 }
 

@@ -13,8 +13,10 @@ from functools import partial
 from pathlib import Path
 
 from lagfield._validate import InputError
-from lagfield.homework import batch, feedback, grading, notebook, rebuild, sheets
+from lagfield.homework import batch, feedback, notebook, sheets
+from lagfield.homework.dry_run import dry_run
 from lagfield.homework.kernel import Limits
+from lagfield.homework.progress import progress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -53,13 +55,16 @@ def _build(options: argparse.Namespace) -> int:
 def _check(options: argparse.Namespace) -> int:
     sheet = notebook.read(options.notebook)
     try:
-        tests = rebuild.skeleton(sheet)
-        grading.questions(tests)
-        marks = grading.grade(sheet, tests, Limits(options.timeout)).marks
+        result = dry_run(sheet, options.notebook.parent, Limits(options.timeout))
     except InputError as error:
         raise InputError(f"{options.notebook} cannot be checked: {error}") from None
-    print("\n".join(feedback.lines(marks)))
-    return any(mark.passed is False for mark in marks)
+    print("\n".join(feedback.lines(result)))
+    return any(mark.passed is False for mark in result.marks)
+
+
+def _progress(options: argparse.Namespace) -> int:
+    progress(options.folder)
+    return 0
 
 
 def _grade(options: argparse.Namespace) -> int:
@@ -109,7 +114,8 @@ def _book(options: argparse.Namespace) -> int:
 
     chosen = selection.select(Path(), options.chapters)
     say = partial(print, flush=True)
-    kept = book.make(chosen, options.out, solutions=options.solutions, pdf=options.pdf, say=say)
+    parts = {"solutions": options.solutions, "pdf": options.pdf, "frames": options.frames}
+    kept = book.make(chosen, options.out, say=say, **parts)
     return _written(options.out / "index.html", kept)
 
 
@@ -152,6 +158,10 @@ def _parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help="try your saved sheet in a fresh kernel")
     check.add_argument("notebook", type=Path)
     check.set_defaults(run=_check)
+
+    standing = commands.add_parser("progress", help="show how far you are through the sheets")
+    standing.add_argument("folder", type=_folder, nargs="?", help="the sheets' folder (exercises)")
+    standing.set_defaults(run=_progress)
 
     grade = commands.add_parser("grade", help="mark a folder or a zip of submitted notebooks")
     grade.add_argument("submissions", type=Path)
@@ -212,6 +222,9 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--out", type=_folder, default=Path("build/book"), metavar="DIR")
     book.add_argument("--solutions", action="store_true", help="include the solutions")
     book.add_argument("--no-pdf", dest="pdf", action="store_false", help="the site alone")
+    book.add_argument(
+        "--no-frames", dest="frames", action="store_false", help="leave the widgets as stills"
+    )
     book.set_defaults(run=_book)
 
     edition = commands.add_parser("edition", help="make a student edition, without solutions")

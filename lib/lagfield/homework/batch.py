@@ -63,6 +63,7 @@ class _Marked:
     entry: _Entry
     status: str
     ids: list[str]
+    flags: list[str]
     points: dict[str, float | None]
     score: float | None
     total: float | None
@@ -173,7 +174,7 @@ def _write(
         marked.append(_give_feedback(entry, result, written, options))
         for used in result.ids:
             users[used].append(entry.student)
-    flags = [_flags(each.entry, each.ids, users, roster) for each in marked]
+    flags = [_flags(each, users, roster) for each in marked]
     for each, flag in zip(marked, flags, strict=True):
         if flag or each.score is None:
             report.point_out(each.entry.student, _page_name(each.entry.student), each.status, flag)
@@ -201,19 +202,23 @@ def _give_feedback(entry: _Entry, result: Result, written: Written, options: Opt
     path.write_text(page, encoding="utf-8", errors="replace")
     points = {mark.question: mark.score for mark in marks} | by_hand
     score = totals(marks)[0] if marks else None
-    return _Marked(entry, result.status, result.ids, points, score, grand_total(marks, by_hand))
+    total = grand_total(marks, by_hand)
+    return _Marked(entry, result.status, result.ids, result.flags, points, score, total)
 
 
 def _grades(marked: list[_Marked], flags: list[str], solution: NotebookNode) -> _Table:
     """A row for each student, and a column for each question."""
     automatic = questions(solution)
     by_hand = {nb.grade_id(cell): nb.points(cell) for cell in solution.cells if nb.is_written(cell)}
-    names, maximum = [*automatic, *by_hand], sum(automatic.values())
+    names = [*automatic, *by_hand]
     ending = ["total", "max_total", "student_id", "flags"]
     rows: _Table = [["student", "status", "score", "max_score", *names, *ending]]
     for each, flag in zip(marked, flags, strict=True):
         points = [each.points.get(name) for name in names]
-        rest = [each.total, maximum + sum(by_hand.values()), " ".join(each.ids), flag]
+        had = each.points or names  # an earlier version of the sheet has fewer questions
+        maximum = sum(automatic.get(name, 0) for name in had)
+        written = sum(by_hand.get(name, 0) for name in had)
+        rest = [each.total, maximum + written, " ".join(each.ids), flag]
         rows.append([each.entry.student, each.status, each.score, maximum, *points, *rest])
     return rows
 
@@ -225,11 +230,10 @@ def _gradebook(marked: list[_Marked], roster: Roster, sheet: str) -> _Table:
     return rows + [[*row, by_row[k].score, by_row[k].total] for k, row in enumerate(roster.rows)]
 
 
-def _flags(
-    entry: _Entry, ids: list[str], users: dict[str, list[str]], roster: Roster | None
-) -> str:
+def _flags(marked: _Marked, users: dict[str, list[str]], roster: Roster | None) -> str:
     """What deserves a look. No flag changes a mark."""
-    flags = ["several ids"] * (len(ids) > 1)
+    entry, ids = marked.entry, marked.ids
+    flags = marked.flags + ["several ids"] * (len(ids) > 1)
     for used in ids:
         others = [student for student in users[used][:6] if student != entry.student]
         if used == PRACTICE:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from html import escape
 
-from lagfield.homework.grading import Mark, Result, grand_total, totals
+from lagfield.homework.grading import EARLIER, Mark, Result, grand_total, totals
+from lagfield.homework.individual import PRACTICE
+from lagfield.homework.tally import BLANK_ID
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 46rem; margin: 2rem auto; padding: 0 1rem }
@@ -18,20 +20,25 @@ pre { background: #F4F5F7; padding: 0.6rem; white-space: pre-wrap; overflow-wrap
 """
 
 
-def lines(marks: list[Mark]) -> list[str]:
+def lines(result: Result) -> list[str]:
     """One entry for each question, then the total."""
+    marks = result.marks
     words = {True: "passed", False: "NOT YET", None: "by hand"}
     listed = []
     for mark in marks:
         listed.append(f"{words[mark.passed]:8} {_heading(mark)}")
         if _remark(mark):
             listed.append(f"{'':8} {_remark(mark)}")
-    return [*listed, "", _total(marks)]
+    return [*listed, "", _total(marks), *[BLANK_ID] * (PRACTICE in result.ids)]
 
 
 def page(student: str, sheet: str, result: Result, by_hand: Mapping[str, float | None]) -> str:
     """The feedback page, with the points given `by_hand`. What the student wrote stays text."""
     body = [f"<p>{escape(_total(result.marks) if result.marks else result.status)}</p>"]
+    if EARLIER in result.flags:
+        body.append(
+            "<p>Yours is an earlier version of the sheet, marked out of its own questions.</p>"
+        )
     total = grand_total(result.marks, by_hand)
     if by_hand and total is not None:
         maximum = sum(mark.points for mark in result.marks)

@@ -1,16 +1,18 @@
 """Read a notebook in nbgrader's format, and tell what each cell is for."""
 
+from __future__ import annotations
+
 import json
 import re
 from pathlib import Path
-from typing import Any
-
-import nbformat
-from nbformat import NotebookNode
+from typing import TYPE_CHECKING, Any
 
 from lagfield._validate import InputError
+from lagfield.homework import lines
 
-_MARKER = re.compile(r"^\s*(?:#|<!--) *answer: *([\w-]+)", re.MULTILINE)
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
 _DRAWS = re.compile(r"^@\w+\.individual\b", re.MULTILINE)
 _HIDDEN = re.compile(r"^[^\n]*BEGIN HIDDEN TESTS.*?END HIDDEN TESTS[^\n]*\n?", re.M | re.S)
 
@@ -40,7 +42,7 @@ def parse(raw: bytes, name: str) -> NotebookNode:
             holder["metadata"] = {}
     for cell in cells:
         cell["source"] = "".join(cell["source"]).replace("\r\n", "\n")
-    return nbformat.from_dict(content)
+    return node(content)
 
 
 def bare(notebook: NotebookNode) -> NotebookNode:
@@ -52,7 +54,14 @@ def bare(notebook: NotebookNode) -> NotebookNode:
     ]
     if sum(len(cell.source) for cell in notebook.cells) > 5_000_000 or len(cells) > 5000:
         raise InputError("its cells hold over 5 million characters, or number over 5,000.")
-    return nbformat.from_dict({"cells": cells})
+    return node({"cells": cells, "metadata": {"lagfield": own_record(notebook)}})
+
+
+def node(content: dict[str, Any]) -> NotebookNode:
+    """A notebook, or a cell, whose keys are also its attributes."""
+    import nbformat  # it takes over a second to load, which a check should not wait for
+
+    return nbformat.from_dict(content)
 
 
 def _is_cell(cell: Any) -> bool:
@@ -64,9 +73,17 @@ def _is_cell(cell: Any) -> bool:
 
 def write(notebook: NotebookNode, path: Path) -> None:
     """Replace the file in one step, so that an interruption cannot leave half of it."""
+    import nbformat
+
     scratch = path.with_name(f".{path.name}.tmp")
     scratch.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
     scratch.replace(path)
+
+
+def own_record(notebook: NotebookNode) -> dict[str, Any]:
+    """What a sheet records about itself in its metadata; nothing for any other notebook."""
+    found = notebook.get("metadata", {}).get("lagfield")
+    return found if isinstance(found, dict) else {}
 
 
 def grading(cell: NotebookNode) -> dict[str, Any]:
@@ -110,7 +127,7 @@ def is_individual(cell: NotebookNode) -> bool:
 
 def marked(cell: NotebookNode) -> list[str]:
     """The answers that the cell's marker comments claim it holds."""
-    return _MARKER.findall(cell.source)
+    return lines.ANSWER_MARKER.findall(cell.source)
 
 
 def marker(cell: NotebookNode) -> str:
@@ -122,3 +139,48 @@ def marker(cell: NotebookNode) -> str:
 def visible(source: str) -> str:
     """A test without its hidden part."""
     return _HIDDEN.sub("", source).rstrip()
+
+
+def check_title(cell: NotebookNode) -> str:
+    """What a check calls its question, such as "Question 3"."""
+    if line := lines.read_check_line(cell.source):
+        return line[1]
+    found = lines.CHECK_TITLE.search(cell.source)
+    return found[1] if found else ""
+
+
+def question_title(cells: list[NotebookNode], k: int) -> str:
+    """The same for cell `k`. A written answer has its title in the text before it."""
+    if not is_written(cells[k]):
+        return check_title(cells[k])
+    found = re.match(r"#+ *(Question \d+)", cells[k - 1].source) if k else None
+    return found[1] if found else "Written answer"
+
+
+def question_titles(notebook: NotebookNode) -> dict[str, str]:
+    """The title of each question that has one, by its id."""
+    cells = notebook.cells
+    titles = {q: question_title(cells, at[-1]) for q, at in question_cells(notebook).items()}
+    return {question: title for question, title in titles.items() if title}
+
+
+def question_cells(notebook: NotebookNode) -> dict[str, list[int]]:
+    """For each question's id, the positions of its cells. The last is its check or written answer.
+
+    A question starts at the last text before its numbers or its answer. What stands between two
+    questions, such as a heading or a cell that loads data, belongs to neither.
+    """
+    found: dict[str, list[int]] = {}
+    positions: list[int] = []
+    text = None
+    for k, cell in enumerate(notebook.cells):
+        if not positions and (is_individual(cell) or is_answer(cell) or is_test(cell)):
+            positions = [k] if text is None else [text, k]
+        elif positions:
+            positions.append(k)
+        elif cell.cell_type == "markdown" and k:
+            text = k
+        if is_test(cell) or is_written(cell):
+            found.setdefault(grade_id(cell), positions)
+            text, positions = None, []
+    return found

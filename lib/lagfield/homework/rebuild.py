@@ -1,35 +1,12 @@
 """Put a student's answers back among the solution's own set-up cells and tests."""
 
-import re
 from collections import defaultdict
 
 from nbformat import NotebookNode
 
 from lagfield._validate import InputError
+from lagfield.homework import lines
 from lagfield.homework import notebook as nb
-
-_TITLE = re.compile(r"""^@\w+\.check\(\s*["'](.+?)["']""", re.MULTILINE)
-
-
-def title(test: NotebookNode) -> str:
-    """What the check calls its question, such as "Question 3"."""
-    found = _TITLE.search(test.source)
-    return found[1] if found else ""
-
-
-def written_title(cells: list[NotebookNode], k: int) -> str:
-    """The same for the written answer in cell `k`, from the heading of the text before it."""
-    found = re.match(r"#+ *(Question \d+)", cells[k - 1].source) if k else None
-    return found[1] if found else "Written answer"
-
-
-def skeleton(sheet: NotebookNode) -> NotebookNode:
-    """A filled-in sheet without added or pasted cells, to stand for the solution in a dry run."""
-    firsts: dict[str, NotebookNode] = {}
-    for cell in sheet.cells:
-        if nb.grade_id(cell):
-            firsts.setdefault(nb.grade_id(cell), cell)
-    return NotebookNode(cells=list(firsts.values()))
 
 
 def student_cells(
@@ -39,7 +16,8 @@ def student_cells(
 
     A cell that the student added goes with the answer before it, unless a test or a question's
     text comes between: then it goes with the next answer. A pasted copy of an answer cell runs both
-    just before its original, which so has the last word, and with the answer beside it.
+    just before its original, which so has the last word, and with the answer beside it. Cells
+    after the last question come under the position one past the solution's end.
     """
     found: dict[int, list[NotebookNode]] = defaultdict(list)
     waiting: list[NotebookNode] = []
@@ -53,6 +31,10 @@ def student_cells(
         return k in found or (original in ids and original != cell.get("id"))
 
     for cell in submission.cells:
+        if cell.source.strip() == lines.TALLY:
+            continue
+        if lines.read_opening_line(cell.source):
+            cell = NotebookNode({**cell, "source": lines.without_opening_line(cell.source)})
         k = _position(cell, solution.cells)
         if k is not None and not nb.is_answer(solution.cells[k]) and nb.marked(cell):
             k = _position(NotebookNode(source=cell.source, metadata={}), solution.cells)
@@ -80,16 +62,21 @@ def student_cells(
                     waiting.append(cell)  # an import added to the set-up cell, say
     if sum(nb.is_answer(solution.cells[k]) for k in found) <= foreign:
         raise InputError("its answer cells are not those of this sheet. Is it another one?")
-    return {k: copies[k] + cells for k, cells in found.items()}
+    placed = {k: copies[k] + cells for k, cells in found.items()}
+    return placed | {len(solution.cells): waiting}
 
 
 def _position(cell: NotebookNode, cells: list[NotebookNode]) -> int | None:
     """Which of `cells` this is: by grade_id, else cell id, else a comment or its very text."""
+    title, checked = nb.check_title(cell), lines.read_check_line(cell.source)
     clues = [
         lambda other: nb.grade_id(cell) and nb.grade_id(cell) == nb.grade_id(other),
         lambda other: cell.get("id") and cell.get("id") == other.get("id"),
         lambda other: nb.is_answer(other) and nb.grade_id(other) in nb.marked(cell),
-        lambda other: nb.is_test(other) and title(cell) and title(cell) == title(other),
-        lambda other: not nb.is_answer(other) and cell.source == nb.visible(other.source),
+        lambda other: checked and checked[0] == nb.grade_id(other),
+        lambda other: nb.is_test(other) and title and title == nb.check_title(other),
+        lambda other: (
+            not nb.is_answer(other) and cell.source and cell.source == nb.visible(other.source)
+        ),
     ]
     return next((k for clue in clues for k, other in enumerate(cells) if clue(other)), None)

@@ -10,7 +10,6 @@ from nbformat import NotebookNode
 from lagfield.homework import feedback
 from lagfield.homework import notebook as nb
 from lagfield.homework.grading import Result, totals
-from lagfield.homework.rebuild import title, written_title
 
 
 class Report:
@@ -18,6 +17,7 @@ class Report:
 
     def __init__(self, solution: NotebookNode) -> None:
         self._solution, self.graded, self._points = solution, 0, 0.0
+        self._asked: Counter[str] = Counter()
         self._passed: Counter[str] = Counter()
         self._blank: Counter[str] = Counter()
         self._mistakes: dict[str, Counter[str]] = defaultdict(Counter)
@@ -28,6 +28,7 @@ class Report:
         self.graded += bool(result.marks)
         self._points += totals(result.marks)[0]
         for mark in result.marks:
+            self._asked[mark.question] += 1
             self._passed[mark.question] += bool(mark.passed)
             self._blank[mark.question] += mark.hint == "Not answered."
             self._mistakes[mark.question].update([mark.mistake] * bool(mark.mistake))
@@ -42,14 +43,14 @@ class Report:
         rows, cells = [], self._solution.cells
         for cell in filter(nb.is_test, cells):
             name = nb.grade_id(cell)
-            share = self._passed[name] / max(self.graded, 1)
+            share = self._passed[name] / max(self._asked[name], 1)
             common = [
                 f"{count} × {escape(text)}" for text, count in self._mistakes[name].most_common(3)
             ]
             passed = f'<meter value="{share:.2f}"></meter> {share:.0%}'
             rows.append(
                 [
-                    f"{escape(title(cell))}<br><small>{escape(name)}</small>",
+                    f"{escape(nb.check_title(cell))}<br><small>{escape(name)}</small>",
                     passed,
                     str(self._blank[name]),
                     "<br>".join(common),
@@ -70,7 +71,7 @@ class Report:
 
 
 def _guide(cells: list[NotebookNode], k: int) -> str:
-    name = escape(f"{written_title(cells, k)} ({nb.grade_id(cells[k])})")
+    name = escape(f"{nb.question_title(cells, k)} ({nb.grade_id(cells[k])})")
     guide = escape(re.sub(r"<!--.*?-->", "", cells[k].source).strip())
     return (
         f"<h2>Marking guide: {name}</h2><p>Its marks go in written.csv. The solution notebook "

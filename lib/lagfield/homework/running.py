@@ -32,9 +32,7 @@ class Store:
     def path(self, notebook: NotebookNode) -> Path:
         """Where the result of this notebook is kept."""
         limits = self.limits.cell, self.limits.total, self.limits.memory, self.limits.boxed
-        content = json.dumps(
-            [notebook.cells, self.solution.cells, limits, _library()], sort_keys=True
-        )
+        content = json.dumps([notebook, self.solution.cells, limits, _library()], sort_keys=True)
         return self.folder / f"{hashlib.sha256(content.encode()).hexdigest()[:32]}.json"
 
     @staticmethod

@@ -1,29 +1,39 @@
 """Make the student's sheet from a solution, without ever overwriting answers."""
 
 import copy
-import hashlib
-import json
 import re
 from pathlib import Path
 from typing import Any
 
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
 
 from lagfield._validate import InputError
+from lagfield.homework import bank, lines, versions
 from lagfield.homework import notebook as nb
 
-_VALUE = re.compile(r"""\.(?:value|formula)\(\s*["'](\w+)["']""")
+_VALUE = re.compile(r"""\.(?:value|formula|judge)\(\s*["'](\w+)["']""")
+_IMPORTS_THE_LIBRARY = re.compile(r"^import lagfield as lf$", re.MULTILINE)
 
 
-def make_sheet(solution: NotebookNode) -> NotebookNode:
-    """The solution without its answers, reasoning, hidden tests and outputs."""
-    try:
-        from nbgrader import preprocessors as steps
-        from nbgrader.nbgraderformat import MetadataValidator, ValidationError
-    except ImportError:
-        raise InputError(
-            'Building sheets needs nbgrader: in the course folder, pip install ".[instructor]".'
-        ) from None
+def make_sheet(solution: NotebookNode, stored_as: str = "") -> NotebookNode:
+    """The student's sheet, in which each check is one line.
+
+    `stored_as` is the name under which the library that goes with the sheet has its checks. By
+    default they are looked for in this library, and packed into the sheet if it lacks them.
+    """
+    sheet, steps = without_answers(solution), _nbgrader_steps()
+    _shorten_checks(sheet, bank.entries_of(solution), stored_as)
+    for step in (steps.LockCells, steps.ComputeChecksums):
+        sheet, _ = step().preprocess(sheet, {})
+    sheet.metadata["lagfield"] = versions.label(sheet)
+    return sheet
+
+
+def without_answers(solution: NotebookNode) -> NotebookNode:
+    """The solution without answers, reasoning, hidden tests and outputs, as in format 1."""
+    steps = _nbgrader_steps()
+    from nbgrader.nbgraderformat import MetadataValidator, ValidationError
 
     sheet, resources = copy.deepcopy(solution), {"language": "python"}
     try:
@@ -45,31 +55,68 @@ def make_sheet(solution: NotebookNode) -> NotebookNode:
         raise InputError("no cell is marked as a test or as a written answer.")
     for cell in sheet.cells:
         cell.source = cell.source.rstrip()
-    for step in (steps.LockCells, steps.ComputeChecksums):
-        sheet, _ = step().preprocess(sheet, resources)
-    sheet.metadata["lagfield"] = {"blank": _fingerprint(sheet)}
     return sheet
 
 
-def sheet_from(solution: Path) -> NotebookNode:
+def _nbgrader_steps() -> Any:
+    try:
+        from nbgrader import preprocessors
+    except ImportError:
+        raise InputError(
+            'Building sheets needs nbgrader: in the course folder, pip install ".[instructor]".'
+        ) from None
+    return preprocessors
+
+
+def _shorten_checks(sheet: NotebookNode, entries: list[bank.Entry], stored_as: str) -> None:
+    """Replace each `lf.check` by one line, and add the lines that load them and count them."""
+    setup = next((cell for cell in sheet.cells if _IMPORTS_THE_LIBRARY.search(cell.source)), None)
+    if setup is None or setup.cell_type != "code" or nb.is_answer(setup) or nb.is_test(setup):
+        return  # a sheet that does not use the library in the course's way stays as it is
+    if name := stored_as or bank.installed_name(entries):
+        setup.source += f"\n\n{lines.opening_line(name)}"
+    else:
+        setup.source += f"\n\n{lines.opening_line(packed=bank.pack(entries))}"
+        setup.metadata.setdefault("jupyter", {})["source_hidden"] = True
+    shortened = {
+        entry.id: lines.check_line(entry.id, entry.title) for entry in entries if entry.code
+    }
+    for cell in filter(nb.is_test, sheet.cells):
+        if nb.grade_id(cell) in shortened:
+            cell.source = shortened[nb.grade_id(cell)]
+            del cell.metadata["jupyter"]
+    tally = new_code_cell(lines.TALLY, id="tally", metadata={"deletable": False, "editable": False})
+    if sheet.get("nbformat_minor", 5) < 5:  # cells had no ids yet
+        del tally["id"]
+    sheet.cells.append(tally)
+
+
+def sheet_from(solution: Path, stored_as: str = "") -> NotebookNode:
     """The same from a file, which any error names."""
     source = nb.read(solution)
     try:
-        return make_sheet(source)
+        return make_sheet(source, stored_as)
     except InputError as error:
         raise InputError(f"{solution}: {error}") from None
 
 
 def build(solution: Path, target: Path, *, write: bool) -> tuple[bool, str]:
     """Bring one sheet up to date, or only look. Returns whether it now is, and what was found."""
-    sheet = sheet_from(solution)
+    checks = _checks_file(solution)
+    sheet = sheet_from(solution, solution.stem if checks else "")
+    if checks:
+        content = bank.encode(bank.entries_of(nb.read(solution)))
+        if not checks.exists() or checks.read_bytes() != content:
+            if not write:
+                return False, "its checks are stale: run lagfield build"
+            checks.write_bytes(content)
     if target.exists():
         try:
             old = nb.read(target)
         except InputError as error:
             return False, f"left alone: {error} Move it away to build a new one."
-        blank = old.metadata.get("lagfield", {}).get("blank")
-        untouched = blank == _fingerprint(old)
+        blank = nb.own_record(old).get("blank")
+        untouched = blank == versions.fingerprint(old)
         if blank == sheet.metadata["lagfield"]["blank"] and _follows(old, sheet):
             return True, "up to date" if untouched else "up to date, and holds someone's work"
         if not untouched:
@@ -79,6 +126,22 @@ def build(solution: Path, target: Path, *, write: bool) -> tuple[bool, str]:
     target.parent.mkdir(parents=True, exist_ok=True)
     nb.write(sheet, target)
     return True, "written"
+
+
+def has_all_its_cells(sheet: NotebookNode, solution: NotebookNode) -> bool:
+    """Whether erasing the student's work gives back the blank whose fingerprint the sheet holds."""
+    try:
+        blank = {cell.get("id"): cell for cell in without_answers(solution).cells}
+    except InputError:
+        return False
+    kept = [cell for cell in sheet.cells if cell.get("id") in blank]
+    erased = [blank[cell.get("id")] if _is_free(cell) else cell for cell in kept]
+    return versions.fingerprint(NotebookNode(cells=erased)) == nb.own_record(sheet).get("blank")
+
+
+def _is_free(cell: NotebookNode) -> bool:
+    """Whether the student is meant to type in this cell."""
+    return nb.is_answer(cell) or (cell.cell_type == "code" and not nb.grading(cell))
 
 
 def _stub(cells: list[NotebookNode], k: int) -> str:
@@ -91,18 +154,18 @@ def _stub(cells: list[NotebookNode], k: int) -> str:
     return "\n".join(["# YOUR CODE HERE", *(f"{name} = ..." for name in names)])
 
 
-def _fingerprint(sheet: NotebookNode) -> str:
-    """Changes with any typing, and not with running or saving the notebook."""
-    text = json.dumps([[cell.cell_type, cell.source] for cell in sheet.cells if cell.source])
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def _checks_file(solution: Path) -> Path | None:
+    """Where the checks are stored, if this is one of the course's own solutions."""
+    course = solution.resolve().parent.parent
+    is_own = solution.resolve().parent.name == "solutions" and (course / bank.IN_A_COURSE).is_dir()
+    return course / bank.IN_A_COURSE / f"{solution.stem}.json" if is_own else None
 
 
 def _follows(old: NotebookNode, sheet: NotebookNode) -> bool:
     """Whether `old` has every cell of `sheet`, changed only where the student is to write."""
 
     def fixed(cell: NotebookNode) -> tuple[Any, ...]:
-        free = nb.is_answer(cell) or (cell.cell_type == "code" and not nb.grading(cell))
-        return nb.grading(cell), None if free else cell.source
+        return nb.grading(cell), None if _is_free(cell) else cell.source
 
     present = [fixed(cell) for cell in old.cells]
     return all(fixed(cell) in present for cell in sheet.cells)

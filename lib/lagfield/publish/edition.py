@@ -5,6 +5,7 @@ from string import Template
 
 from nbformat import NotebookNode
 
+from lagfield.homework import bank
 from lagfield.homework import notebook as nb
 from lagfield.homework.sheets import sheet_from
 from lagfield.publish import output, tools
@@ -45,7 +46,11 @@ def _files(chosen: Selection) -> dict[str, bytes]:
 
     chapters = {f"chapters/{path.name}": nb.read(path) for path in chosen.chapters}
     # Made afresh, since the course's own exercises/ may hold somebody's answers.
-    sheets = {f"exercises/{path.name}": sheet_from(path) for path in chosen.solutions}
+    sheets = {f"exercises/{path.name}": sheet_from(path, path.stem) for path in chosen.solutions}
+    checks = bank.IN_A_COURSE.as_posix()
+    files = {name: content for name, content in files.items() if not name.startswith(f"{checks}/")}
+    for path in chosen.solutions:
+        files[f"{checks}/{path.stem}.json"] = bank.encode(bank.entries_of(nb.read(path)))
     pages: dict[str, NotebookNode | str] = {**chapters, **sheets}
     for name in STUDENT_PAGES:
         pages[f"docs/{name}.md"] = (root / "docs" / f"{name}.md").read_text("utf-8")

@@ -1,0 +1,77 @@
+"""`lf.progress`: how far a student is through the course, from the verdicts in the saved sheets."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from nbformat import NotebookNode
+
+from lagfield._validate import InputError
+from lagfield.homework import notebook as nb
+from lagfield.homework import versions
+from lagfield.homework.verdict import BLANK, CORRECT, DOUBTFUL, WRONG, source_digest
+
+_BAR = 12
+
+
+@dataclass(frozen=True)
+class _Standing:
+    points: float
+    maximum: float
+    remark: str
+
+
+def progress(folder: str | Path | None = None) -> None:
+    """Print the points that each sheet showed when it was last saved. Nothing is run.
+
+    `folder` holds the sheets. By default it is `exercises`, here or beside the present folder.
+    """
+    places = [Path(folder)] if folder else [Path("exercises"), Path("../exercises")]
+    paths = next(filter(None, (sorted(place.glob("*.ipynb")) for place in places)), None)
+    if paths is None:
+        raise InputError(
+            f"There is no sheet in {places[0]}. Run this in the course folder, or name the folder."
+        )
+    rows: dict[str, _Standing] = {}
+    for path in paths:
+        try:
+            sheet = nb.read(path)
+            if any(map(nb.is_test, sheet.cells)):
+                rows[path.stem] = _standing(sheet)
+        except InputError:
+            rows[path.stem] = _Standing(0, 0, "cannot be read")
+    width = max(map(len, rows), default=0)
+    for name, row in rows.items():
+        filled = int(_BAR * row.points / row.maximum) if row.maximum else 0
+        bar = "#" * filled + "." * (_BAR - filled)
+        print(f"{name:{width}}  {bar} {row.points:3g} / {row.maximum:<3g} {row.remark}".rstrip())
+    points, maximum = sum(r.points for r in rows.values()), sum(r.maximum for r in rows.values())
+    print(f"In all, {points:g} of {maximum:g} automatic points, as the sheets were last saved.")
+
+
+def _standing(sheet: NotebookNode) -> _Standing:
+    answers = {nb.grade_id(cell): cell.source for cell in sheet.cells if nb.is_answer(cell)}
+    tests = {nb.grade_id(cell): cell for cell in sheet.cells if nb.is_test(cell)}
+    signs = {question: _sign(test, answers) for question, test in tests.items()}
+    points = sum(nb.points(test) for question, test in tests.items() if signs[question] == CORRECT)
+    maximum = sum(map(nb.points, tests.values()))
+    counts = Counter(signs.values())
+    if nb.own_record(sheet).get("blank") == versions.fingerprint(sheet):
+        return _Standing(points, maximum, "not started")
+    if counts[CORRECT] == len(tests):
+        return _Standing(points, maximum, "all correct")
+    words = {WRONG: "to mend", BLANK: "to answer", DOUBTFUL: "to run and save"}
+    remark = ", ".join(f"{counts[sign]} {words[sign]}" for sign in words if counts[sign])
+    return _Standing(points, maximum, remark)
+
+
+def _sign(test: NotebookNode, answers: dict[str, str]) -> str:
+    """The sign of the saved verdict, unless there is none or the answer was edited after it."""
+    try:
+        (output,) = (each for each in test["outputs"] if "text/plain" in each.get("data", {}))
+        sign = "".join(output["data"]["text/plain"])[:1]
+        checked = output.get("metadata", {}).get("lagfield", {}).items()
+    except (KeyError, ValueError, TypeError, AttributeError):
+        return DOUBTFUL
+    edited = any(source_digest(answers.get(name, "")) != digest for name, digest in checked)
+    return sign if sign in (CORRECT, WRONG, BLANK) and not edited else DOUBTFUL
