@@ -29,9 +29,10 @@ def progress(folder: str | Path | None = None) -> None:
     places = [Path(folder)] if folder else [Path("exercises"), Path("../exercises")]
     paths = next(filter(None, (sorted(place.glob("*.ipynb")) for place in places)), None)
     if paths is None:
-        raise InputError(
-            f"There is no sheet in {places[0]}. Run this in the course folder, or name the folder."
-        )
+        if folder:
+            raise InputError(f"There is no sheet in the folder {folder}.")
+        print("There is no sheet in a folder exercises here. Run this in the course folder.")
+        return
     rows: dict[str, _Standing] = {}
     for path in paths:
         try:
