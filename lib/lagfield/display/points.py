@@ -49,15 +49,31 @@ class Points(traitlets.HasTraits):
         """The value that stands for these positions."""
         return self._checked(rows)
 
-    def placed(self, rows: Any, panel: Panel) -> Any:
-        """The value for positions that came from a browser, brought within the panel's limits."""
+    def move_to(self, rows: Any, panel: Panel) -> None:
+        """Take positions that came from a browser, brought within the panel's limits."""
         low, high = np.sort([panel.xlim, panel.ylim]).T
         inside = np.clip(self._checked(rows), low, high)
-        return self.from_rows(inside)
+        if not np.array_equal(inside, self.rows):
+            self.value = self.from_rows(inside)
 
     def snapped(self, x: float, y: float, panel: Panel) -> tuple[float, float]:
         """The nearest position to (x, y) that a dragged point can take."""
         return _snap(x, self.step[0], panel.xlim), _snap(y, self.step[1], panel.ylim)
+
+    def described(self, panel: Panel) -> dict[str, Any]:
+        """What the handles in a browser must know of the points and of the two axes."""
+        limits, scales = (panel.xlim, panel.ylim), (panel.xscale, panel.yscale)
+        axes = [
+            {
+                "limits": limits[k],
+                "log": scales[k] == "log",
+                "step": self.step[k],
+                "free": name in self.move,
+                "shared": self._shared(k),
+            }
+            for k, name in enumerate("xy")
+        ]
+        return {"rows": self.rows.tolist(), "axes": axes, "fewest": self.fewest, "most": self.most}
 
     def extremes(self, panel: Panel) -> list[Any]:
         """The values with the first point in each corner, and with the fewest and most points."""
@@ -71,9 +87,19 @@ class Points(traitlets.HasTraits):
             found.append(self.start[: self.fewest])
         if len(self.start) < self.most:
             shares = np.random.default_rng(0).uniform(size=(self.most - len(self.start), 2))
-            added = [self.snapped(*panel.to_data(*share), panel) for share in shares]
+            added = np.array([self.snapped(*panel.to_data(*share), panel) for share in shares])
+            for k in range(2):
+                if self._shared(k) is not None:
+                    added[:, k] = self._shared(k)
             found.append([*self.start, *added])
         return [self.from_rows(rows) for rows in found]
+
+    def _shared(self, k: int) -> float | None:
+        """Coordinate k of any added point, if the points slide along one line, as knots do."""
+        fixed = self.start[:, k]
+        # Above and below a lone point with move="y", a second would be at the same x.
+        in_line = len(set(fixed)) == 1 and (len(fixed) > 1 or self.move == "x")
+        return float(fixed[0]) if in_line and "xy"[k] not in self.move else None
 
     def _checked(self, points: Any) -> Array:
         try:
@@ -93,7 +119,7 @@ class Points(traitlets.HasTraits):
 
     @traitlets.validate("value")
     def _valid_value(self, proposal: Any) -> Any:
-        return self.from_rows(np.reshape(proposal["value"], (-1, 2)))
+        return self.from_rows(proposal["value"])
 
 
 class Point(Points):
@@ -116,6 +142,10 @@ class Point(Points):
     def from_rows(self, rows: Any) -> tuple[float, float]:
         x, y = self._checked(rows)[0]
         return float(x), float(y)
+
+    @traitlets.validate("value")
+    def _valid_value(self, proposal: Any) -> Any:
+        return self.from_rows([proposal["value"]])
 
 
 def _steps(step: Any) -> tuple[float | None, float | None]:

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from lagfield._validate import InputError, integer
-from lagfield.display import png
+from lagfield.display import asleep, png
 from lagfield.display.canvas import Canvas, Panel
 from lagfield.display.controls import build, extremes, label_for, shown
 from lagfield.display.points import Points
@@ -53,6 +53,7 @@ class Explorer(widgets.VBox):
         self.points = {name: each for name, each in controls.items() if isinstance(each, Points)}
         self.size, self.sentence = canvas.size, ""
         self.panels: tuple[Panel, ...] = ()
+        self._handles: Any = None
         self.message = widgets.HTML(layout={"min_height": "2em"})
         self.image = widgets.Image(
             format="png", width=self.size[0], layout={"max_width": "100%", "margin": "0"}
@@ -65,6 +66,9 @@ class Explorer(widgets.VBox):
         # Without a first picture there would be no panel on which to drag a point.
         self._update(expected=() if self.points else ValueError)
         self._check_points(self.panels)
+        self.add_class("lagfield-explorer")
+        if self.points:
+            self.children = row, self._stage(), self.message
         for control in controls.values():
             control.observe(lambda change: self._update(expected=Exception), "value")
 
@@ -79,6 +83,31 @@ class Explorer(widgets.VBox):
         if pixels is None:
             return Frame(None, sentence=sentence)
         return Frame(Image.fromarray(pixels).convert("RGB"), self._canvas.panels())
+
+    def move(self, name: str, positions: Any) -> None:
+        """Put the points of this control at these (x, y), or as near as its panel allows."""
+        control = self.points[name]
+        control.move_to(positions, self.panels[control.panel])
+
+    def handle_state(self) -> dict[str, Any]:
+        """What `attachHandles`, in static/handles.js, needs to lay its handles over the picture."""
+        controls = []
+        for name, control in self.points.items():
+            panel = self.panels[control.panel]
+            box = np.divide(panel.box, np.tile(self.size, 2)).tolist()
+            place = {"name": name, "label": self.labels[name], "box": box}
+            controls.append(place | control.described(panel))
+        return {"size": self.size, "controls": controls}
+
+    def _stage(self) -> widgets.Box:
+        """The picture with its handles."""
+        from lagfield.display.handles import Handles  # sliders alone do without anywidget
+
+        self._handles = Handles(self.handle_state(), self.move)
+        layout = {"display": "block", "width": f"{self.size[0]}px", "max_width": "100%"}
+        self.image.layout.display = "block"
+        stage = widgets.Box([self.image, self._handles], layout=layout | {"overflow": "visible"})
+        return stage.add_class("lagfield-stage")
 
     def _render(self, changes: Mapping[str, Any], expected: Any) -> tuple[np.ndarray | None, str]:
         """The pixels; or, after an error of the expected kind, the sentence to show instead."""
@@ -96,6 +125,8 @@ class Explorer(widgets.VBox):
         pixels, self.sentence = self._render({}, expected)
         if pixels is not None:
             self.image.value, self.panels = png.encode(pixels, quick=True), self._canvas.panels()
+        if self._handles is not None:
+            self._handles.state = self.handle_state()
         fade = "<style>.lagfield-stale {opacity: 0.2}</style>"
         self.message.value = fade + html.escape(self.sentence) if self.sentence else ""
         (self.image.add_class if self.sentence else self.image.remove_class)("lagfield-stale")
@@ -131,6 +162,11 @@ class Explorer(widgets.VBox):
                     error.add_note(f"while exploring {name}={value!r}")
                     raise
         self._canvas.forget_layout()
+
+    def _ipython_display_(self) -> None:
+        if not asleep.in_jupyterlab():
+            raise NotImplementedError  # IPython then shows _repr_mimebundle_ as one output
+        asleep.show(*self._repr_mimebundle_())
 
     def _repr_mimebundle_(self, **kwargs: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The live widget, with a still picture for readers who have no kernel."""

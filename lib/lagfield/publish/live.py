@@ -1,4 +1,4 @@
-"""Present a chapter with working sliders: its deck, served by the process that ran its cells."""
+"""Present a chapter with working widgets: its deck, served by the process that ran its cells."""
 
 import base64
 import contextlib
@@ -10,9 +10,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from nbformat.v4 import new_output
 
-from lagfield.display.controls import choices
+from lagfield._validate import InputError
+from lagfield.display import handles
+from lagfield.display.controls import choices, kind, position
 from lagfield.display.widgets import Explorer
 from lagfield.homework import notebook as nb
 from lagfield.publish import slides
@@ -30,24 +33,27 @@ class Lecture(ThreadingHTTPServer):
         self.widgets: list[Explorer] = []
         for cell, widget in explorers(notebook, path):
             picture = base64.b64encode(widget.image.value).decode()
+            size = {"image/png": {"width": widget.size[0], "height": widget.size[1]}}
             cell.outputs = [
                 new_output("display_data", {"text/html": _form(len(self.widgets), widget)}),
-                new_output("display_data", {"image/png": picture}),
+                new_output("display_data", {"image/png": picture}, metadata=size),
             ]
             self.widgets.append(widget)
-        self.page = slides.deck(notebook, live=True).encode()
+        dragging = f"<style>{handles.STYLES}</style><script>{handles.SCRIPT}</script></head>"
+        self.page = slides.deck(notebook, live=True).replace("</head>", dragging, 1).encode()
         self.secret, self._drawing = secrets.token_urlsafe(12), threading.Lock()
         super().__init__(("127.0.0.1", 0), _Handler)
         self.address = f"http://127.0.0.1:{self.server_port}/{self.secret}/"
 
-    def draw(self, number: int, positions: list[int]) -> bytes:
-        """Move a widget's controls. Returns its picture, and why it has none, as JSON."""
+    def draw(self, number: int, fields: list[str]) -> bytes:
+        """Move a widget's controls. Returns its picture, why it has none, and its handles."""
         widget = self.widgets[number]
         with self._drawing:  # matplotlib draws one picture at a time
-            for control, position in zip(widget.controls.values(), positions, strict=True):
-                control.value = choices(control)[position][1]
-            picture = base64.b64encode(widget.image.value).decode()
-            return json.dumps({"picture": picture, "sentence": widget.sentence}).encode()
+            for name, field in zip(widget.controls, fields, strict=True):
+                _set(widget, name, field)
+            reply = {"sentence": widget.sentence, "handles": widget.handle_state()}
+            reply["picture"] = base64.b64encode(widget.image.value).decode()
+            return json.dumps(reply).encode()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -57,15 +63,15 @@ class _Handler(BaseHTTPRequestHandler):
         secret, _, request = self.path[1:].partition("?")[0].partition("/")
         if not secrets.compare_digest(secret.encode(), self.server.secret.encode()):
             return self.send_error(404, "Use the address that lagfield present printed")
-        kind, body = "text/html", self.server.page
+        media, body = "text/html", self.server.page
         if request:
             try:
-                number, *positions = map(int, request.split("/"))
-                kind, body = "application/json", self.server.draw(number, positions)
+                number, *fields = request.split("/")
+                media, body = "application/json", self.server.draw(int(number), fields)
             except (ValueError, IndexError):
                 return self.send_error(404, "No such widget or setting")
         self.send_response(200)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Type", f"{media}; charset=utf-8")
         self.send_header("Cache-Control", "no-store")
         self.end_headers()
         with contextlib.suppress(ConnectionError):  # the tab was closed meanwhile
@@ -76,22 +82,48 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def _form(number: int, widget: Explorer) -> str:
-    """The controls as a form. A field's value is a position among the control's choices."""
-    fields = []
-    for name, control in widget.controls.items():
-        labels, values = zip(*choices(control), strict=True)
-        if hasattr(control, "options") or isinstance(control.value, bool):
-            now = getattr(control, "index", control.value)
-            options = (
-                f"<option value={k}{' selected' * (k == now)}>{html.escape(str(label))}</option>"
-                for k, label in enumerate(labels)
-            )
-            field = f"<select>{''.join(options)}</select>"
-        else:
-            now = min(range(len(values)), key=lambda k: abs(values[k] - control.value))
-            field = (
-                f'<input type="range" max="{len(values) - 1}" value="{now}" '
-                f'data-labels="{" ".join(labels)}"><output>{labels[now]}</output>'
-            )
-        fields.append(f"<label>{html.escape(widget.labels[name])} {field}</label>")
-    return f'<form data-widget="{number}" autocomplete="off">{"".join(fields)}<p></p></form>'
+    """The controls as a form, with one field each."""
+    fields = (_field(name, widget.labels[name], each) for name, each in widget.controls.items())
+    state = html.escape(json.dumps(widget.handle_state())) if widget.points else ""
+    return (
+        f'<form data-widget="{number}" data-handles="{state}" autocomplete="off">'
+        f'{"".join(fields)}<p role="status">{html.escape(widget.sentence)}</p></form>'
+    )
+
+
+def _field(name: str, label: str, control: Any) -> str:
+    """Its value is the points' coordinates, a seed, or a position among the control's choices."""
+    label = html.escape(label)
+    if kind(control) in ("point", "points"):
+        coordinates = ",".join(map(str, control.rows.ravel()))
+        return f'<input type="hidden" data-points="{html.escape(name)}" value="{coordinates}">'
+    if kind(control) == "sample":
+        return (
+            f'<input type="hidden" value="{control.value}">'
+            f'<button type="button" style="font: inherit">{label}</button>'
+        )
+    if kind(control) == "other":
+        raise InputError(f"A {type(control).__name__} cannot be put on a slide; use a slider.")
+    texts, now = [text for text, _ in choices(control)], position(control)
+    if kind(control) == "slider":
+        return (
+            f'<label>{label} <input type="range" max="{len(texts) - 1}" value="{now}" '
+            f'data-labels="{" ".join(texts)}"><output>{texts[now]}</output></label>'
+        )
+    options = (
+        f"<option value={k}{' selected' * (k == now)}>{html.escape(str(text))}</option>"
+        for k, text in enumerate(texts)
+    )
+    return f"<label>{label} <select>{''.join(options)}</select></label>"
+
+
+def _set(widget: Explorer, name: str, field: str) -> None:
+    """Give a control the value that its field stands for."""
+    control = widget.controls[name]
+    if name in widget.points:
+        coordinates = [float(each) for each in field.split(",") if each]
+        widget.move(name, np.reshape(coordinates, (-1, 2)))
+    elif kind(control) == "sample":
+        control.value = int(field)
+    else:
+        control.value = choices(control)[int(field)][1]
