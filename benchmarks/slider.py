@@ -2,9 +2,11 @@
 
 Run: python benchmarks/slider.py
 
-Both run in one real kernel, with the same drawing function, size, resolution and style. An update
-is timed from the change of the slider's value until the new PNG has been handed to the kernel's
-socket; the browser's share is left out for both. The two take turns, so they share any load.
+Both run in one real kernel, with the same drawing function, figure size and style. lf.explore draws
+at twice the pixel density. interact is timed as it comes, with a quarter of the pixels, and again
+as sharp, with the "retina" format. An update is the kernel's processor time from the change of the
+slider's value until the new PNG has been handed to its socket; the browser's share is left out for
+all three. They take turns, so they share any load.
 """
 
 import gc
@@ -21,6 +23,7 @@ import ipywidgets
 import matplotlib.pyplot as plt
 import numpy as np
 import psutil
+from matplotlib_inline.backend_inline import set_matplotlib_formats
 from nbformat import v4
 
 import lagfield as lf
@@ -57,9 +60,18 @@ def sliders(draw: Callable[..., None], panels: int) -> tuple[Any, Any]:
 
 
 def milliseconds(slider: Any, value: float) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     slider.value = value
-    return 1000 * (time.perf_counter() - start)
+    return 1000 * (time.process_time() - start)
+
+
+def one_round(ours: Any, theirs: Any, phi: float) -> list[float]:
+    """The times of explore, of plain interact, and of interact at the same density."""
+    times = [milliseconds(ours, phi)]
+    for form, value in (("png", phi), ("retina", phi + 0.01)):
+        set_matplotlib_formats(form)  # replaces the form that lf.use_style chose
+        times.append(milliseconds(theirs, value))
+    return times
 
 
 def memory() -> tuple[float, int]:
@@ -71,14 +83,15 @@ def measure() -> str:
     """The report. This must run in a kernel, where interact has somewhere to show its figures."""
     lf.use_style()
     report = io.StringIO()
-    print(f"{'median of 60 updates':24}{'explore':>10}{'interact':>11}{'ratio':>7}", file=report)
+    heads = "explore", "interact", "ratio", "as sharp", "ratio"
+    print("{:24}{:>10}{:>11}{:>7}{:>11}{:>7}".format("median of 60 updates", *heads), file=report)
     for draw, panels in ((correlogram, 1), (path_and_correlogram, 2), (moving_limits, 2)):
         pair = sliders(draw, panels)
-        times = [[milliseconds(s, phi) for s in pair] for phi in np.linspace(-0.9, 0.9, 60)]
-        ours, theirs = (statistics.median(column) for column in zip(*times, strict=True))
-        ratio = theirs / ours
-        missed = f"  below {TARGET:g}" * (ratio < TARGET)
-        print(f"{draw.__name__:24}{ours:7.0f} ms{theirs:8.0f} ms{ratio:7.1f}{missed}", file=report)
+        times = [one_round(*pair, phi) for phi in np.linspace(-0.85, 0.85, 60)]
+        ours, plain, sharp = (statistics.median(column) for column in zip(*times, strict=True))
+        peers = "".join(f"{theirs:8.0f} ms{theirs / ours:7.1f}" for theirs in (plain, sharp))
+        missed = f"  below {TARGET:g}" * (plain / ours < TARGET)
+        print(f"{draw.__name__:24}{ours:7.0f} ms{peers}{missed}", file=report)
 
     slider, _ = sliders(path_and_correlogram, 2)
     values = np.tile(np.linspace(-0.9, 0.9, 100), 6)

@@ -98,13 +98,20 @@ def test_every_widget_of_the_course_moves_on_its_slide(path):
         assert len(forms) == sum("lf.explore(" in cell.source for cell in nb.read(path).cells)
         for form in forms:
             form.evaluate("f => Reveal.slide(Reveal.getIndices(f.closest('section')).h, 0, 99)")
-            picture, field = (
-                form.locator("xpath=../following::img[1]"),
-                form.locator("label > *").first,
-            )
+            picture = form.locator("xpath=../following::img[1]")
+            field = form.locator("label > *, button").first
             before = picture.get_attribute("src")
-            with page.expect_response(re.compile(r"/\d+/\d+")) as answer:
-                if field.get_attribute("type") == "range":
+            with page.expect_response(re.compile(r"/\d+/[-\d]")) as answer:
+                if form.get_attribute("data-handles"):
+                    panel = picture.locator("xpath=..").locator(".lagfield-area").first
+                    box = panel.bounding_box()
+                    panel.get_by_role("slider").first.hover()
+                    page.mouse.down()
+                    page.mouse.move(box["x"] + 0.37 * box["width"], box["y"] + 0.63 * box["height"])
+                    page.mouse.up()
+                elif field.get_attribute("type") == "button":
+                    field.click()
+                elif field.get_attribute("type") == "range":
                     share = int(field.input_value()) / int(field.get_attribute("max"))
                     box = field.bounding_box()
                     field.click(
@@ -117,4 +124,4 @@ def test_every_widget_of_the_course_moves_on_its_slide(path):
                 assert "Error:" not in sentence
             else:
                 expect(picture).not_to_have_attribute("src", before)
-            assert page.evaluate("document.activeElement === document.body")
+            page.wait_for_function("document.activeElement === document.body")

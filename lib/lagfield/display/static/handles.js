@@ -60,7 +60,7 @@ function attachHandles(root, state, send) {
     const adder = resizable && element(bar, "button", "", "Add a point");
     const remover = resizable && element(bar, "button", "", "Remove a point");
     element(bar, "span", "lagfield-instruction", resizable
-      ? "Drag; click to add; double-click to remove. Keys: Tab, arrows, +, Delete."
+      ? "Drag a point, click to add, double-click to remove. Keys: Tab, arrows, +, Delete."
       : `Drag ${single ? "the" : "a"} point, or Tab to it and use the arrow keys.`);
     let rows = control.rows, current = 0, addedAt = -Infinity;
     // Where two controls share a panel, a click between the points goes to the later control.
