@@ -15,6 +15,7 @@ dependencies:
   - psutil>=5.9
   - ipython>=8.20
   - ipywidgets>=8.1
+  - anywidget>=0.9
   - jupyterlab>=4.2
   - nbclient>=0.10
   - nbformat>=5.10

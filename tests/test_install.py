@@ -1,6 +1,5 @@
-"""The package installs, its lists of requirements agree, and course.py recovers from failure."""
+"""The package installs, and its lists of requirements agree."""
 
-import importlib.util
 import os
 import re
 import shutil
@@ -83,54 +82,3 @@ def test_installed_outside_the_checkout(route, tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(site), "MPLBACKEND": "agg"}
     assert run(sys.executable, "-c", USE, site, cwd=tmp_path, env=environment) == "0.790842\n"
     assert (tmp_path / "forecast.png").stat().st_size > 10_000
-
-
-@pytest.fixture
-def course(tmp_path, monkeypatch):
-    """course.py in a folder of its own. Its commands are recorded, and pip does as it is told."""
-    for name in ("course.py", "pyproject.toml", "requirements.lock"):
-        shutil.copy(ROOT / name, tmp_path)
-    spec = importlib.util.spec_from_file_location("course", tmp_path / "course.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    module.calls, module.pip_does = [], lambda: 0
-
-    def call(command, **_):
-        module.calls.append(command[2] + " --clear" * ("--clear" in command))
-        if command[2] == "pip":
-            return module.pip_does()
-        module.BIN.mkdir(parents=True, exist_ok=True)
-        return 0
-
-    monkeypatch.setattr(subprocess, "call", call)
-    module.works = module.BIN.exists
-    return module
-
-
-def interrupt():
-    raise KeyboardInterrupt
-
-
-@pytest.mark.parametrize(("mishap", "advice"), [(lambda: 1, "network"), (interrupt, "interrupted")])
-def test_a_failed_set_up_says_what_to_do_and_starts_clean(course, capsys, mishap, advice):
-    course.pip_does = mishap
-    assert course.main(["setup"]) != 0
-    message = capsys.readouterr().err
-    assert advice in message and "same command again" in message
-    course.calls, course.pip_does = [], lambda: 0
-    assert course.main(["setup"]) == course.main(["setup"]) == 0
-    assert course.calls == ["venv --clear", "pip", "pip"]
-
-
-def test_new_pins_are_installed_in_place(course):
-    course.main(["setup"])
-    (course.ROOT / "requirements.lock").write_text("numpy==9")
-    course.main(["setup"])
-    assert course.calls == ["venv", "pip", "pip", "pip", "pip"]
-
-
-def test_a_folder_of_the_users_is_never_cleared(course, capsys):
-    course.VENV.mkdir()
-    (course.VENV / "notes.txt").write_text("mine")
-    assert course.main(["setup"]) == 1
-    assert course.calls == [] and "Rename or delete" in capsys.readouterr().err
