@@ -72,7 +72,7 @@ def test_each_widget_of_a_real_chapter_has_its_frames(tmp_path):
     for widget in widgets:
         files = {frame["file"] for frame in widget["frames"] if "file" in frame}
         sizes = [(tmp_path / "frames/06_autoregression" / name).stat().st_size for name in files]
-        assert len(files) > len(widget["frames"]) / 2 and sum(sizes) < 4e6
+        assert len(files) > len(widget["frames"]) / 2 and sum(sizes) < 5e6
 
 
 def test_formulas_are_typeset_and_the_search_works_from_the_disk(site):

@@ -92,7 +92,7 @@ def test_every_cell_has_a_slide_type_and_every_widget_is_shown(path):
     for cell in chapter.cells:
         kind = cell.metadata.slideshow.slide_type
         assert "lf.explore(" not in cell.source or kind not in ("skip", "notes"), cell.id
-    assert 8 <= len(slides.split(chapter)) <= 60
+    assert 8 <= len(slides.split(chapter)) <= 100  # a long chapter is two lectures
 
 
 @pytest.mark.publishing

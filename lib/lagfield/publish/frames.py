@@ -149,7 +149,7 @@ def _note(explorer: Explorer, main: str) -> str:
     if kind(control) == "sample":
         sentences.append(f"This page holds {len(positions.listed(control)[0])} samples.")
     held = [
-        "one sample" if kind(other) == "sample" else f"{explorer.labels[name]} = {shown(other)}"
+        "the sample" if kind(other) == "sample" else f"{explorer.labels[name]} = {shown(other)}"
         for name, other in explorer.controls.items()
         if name != main
     ]

@@ -11,7 +11,7 @@ from lagfield.display.points import Points
 
 # The most frames for a slider or a point on a line, and for a point in the plane.
 MOST_ON_A_LINE = 45
-MOST_ON_A_GRID = 200
+MOST_ON_A_GRID = 240
 _STRIDES = (1, 2, 5, 10, 20, 25, *(k * 10**power for power in range(1, 9) for k in (5, 10, 20)))
 
 

@@ -119,7 +119,7 @@
       const column = (now % columns) + step[0], k = now + step[0] + step[1] * columns;
       if (column >= 0 && column < columns && frames[k]) moveTo(k);
     });
-    return element("span", {}, label, readout);
+    return element("span", {}, `${label}:`, readout);
   }
 
   function wake(caption) {
