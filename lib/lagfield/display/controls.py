@@ -50,8 +50,8 @@ def label_for(name: str, spec: Any, siblings: Collection[str]) -> str:
         return "New sample"
     if isinstance(spec, Points) and spec.label:
         return spec.label
-    if isinstance(spec, widgets.ValueWidget) and getattr(spec, "description", ""):
-        return spec.description
+    if description := getattr(spec, "description", ""):  # an ipywidgets control's own label
+        return description
     parts = re.fullmatch(r"([A-Za-z]+)_?([0-9]*)", name)
     if not parts or parts[1] not in _GREEK:
         return name
