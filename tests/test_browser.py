@@ -2,110 +2,38 @@
 
 import csv
 import os
-import secrets
+import re
 import shutil
-import subprocess
-import sys
-import time
-from pathlib import Path
 
 import pytest
-from support import IN_CI, ROOT
+from jupyterlab_session import (  # noqa: F401
+    LAUNCHED,
+    browser,
+    expect,
+    lab,
+    run_all,
+    scroll_to,
+    visit,
+)
+from support import ROOT
 
-from lagfield import InputError
 from lagfield.cli import main
 from lagfield.homework import notebook as nb
-from lagfield.homework.sheets import make_sheet
-from lagfield.publish import tools
+from lagfield.homework.sheets import sheet_from
 
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
-HURON = "07_lake_huron.ipynb"
-LAUNCHED = Path(sys.prefix).resolve() == ROOT / ".venv"
+# ruff: noqa: F811
+SIX = "06_autoregression.ipynb"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    try:
-        tools.find_chromium()
-    except InputError as error:
-        assert not IN_CI, "CI requires Chromium"
-        pytest.skip(str(error))
-    with tools.chromium() as started:
-        yield started
+def save(page):
+    with page.expect_response(lambda r: r.request.method == "PUT" and "/api/contents/" in r.url):
+        page.keyboard.press("ControlOrMeta+s")
 
 
-@pytest.fixture(scope="module")
-def lab(browser, tmp_path_factory):
-    """A server on a copy of the notebooks, so that nothing of the user's is saved over."""
-    home = tmp_path_factory.mktemp("lab")
-    folder, token = home / "course", secrets.token_hex()
-    shutil.copytree(ROOT / "chapters", folder / "chapters")
-    shutil.copytree(ROOT / "docs", folder / "docs")
-    (folder / "exercises").mkdir()
-    nb.write(make_sheet(nb.read(ROOT / "solutions" / HURON)), folder / "exercises" / HURON)
-    private = "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"
-    environment = {**os.environ, **dict.fromkeys(private, str(home)), "JUPYTER_TOKEN": token}
-    del environment["LAGFIELD_TEST_WIDGETS"]
-    offline = ["--LabApp.news_url=", "--LabApp.extension_manager=readonly", "--allow-root"]
-    start = [ROOT / "course.py", "lab"] if LAUNCHED else ["-m", "jupyterlab", *offline]
-    options = ["--no-browser", "--ip=127.0.0.1", f"--ServerApp.root_dir={folder}"]
-    with open(home / "log", "w") as log:
-        server = subprocess.Popen(
-            [sys.executable, *start, *options], env=environment, stdout=log, stderr=log
-        )
-    try:
-        yield folder, _address(home, server), token
-    finally:
-        server.terminate()
-        server.wait(60)
-
-
-def _address(home, server):
-    for _ in range(600):
-        text = (home / "log").read_text(errors="replace")
-        assert server.poll() is None, text
-        if "is running at" in text and "http://127.0.0.1:" in text:
-            return "http://127.0.0.1:" + text.split("http://127.0.0.1:")[1].split("/")[0]
-        time.sleep(0.2)
-    pytest.fail(f"JupyterLab did not start:\n{text}")
-
-
-@pytest.fixture
-def visit(browser, lab):
-    """Open a path of the server, and wait for its kernel."""
-    _, address, token = lab
-    context = browser.new_context(viewport={"width": 1300, "height": 1000})
-    context.set_default_timeout(60_000)
-    expect.set_options(timeout=120_000)
-
-    def go(path):
-        page = context.new_page()
-        page.goto(f"{address}{path}?token={token}&reset")
-        expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar")).to_contain_text("Idle")
-        return page
-
-    yield go
-    context.close()
-
-
-def run_all(page):
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
-
-
-def scroll_to(page, target):
-    """JupyterLab renders only the cells near the window, so go down until the target is one."""
-    panel = page.locator(".jp-WindowedPanel-outer:visible")
-    deadline = time.monotonic() + 180
-    while not target.is_visible():
-        assert time.monotonic() < deadline, f"never saw {target}"
-        panel.evaluate(
-            "e => e.scrollTop = e.scrollTop + e.clientHeight + 5 < e.scrollHeight"
-            " ? e.scrollTop + 700 : 0"
-        )
-        page.wait_for_timeout(150)
-    target.scroll_into_view_if_needed()
+def picture_of(page, name):
+    """Keep a screenshot, for someone who wants to see the visit."""
+    if folder := os.environ.get("LAGFIELD_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png")
 
 
 def test_the_course_opens_on_its_first_chapter_without_nbgrader(visit):
@@ -119,48 +47,104 @@ def test_the_course_opens_on_its_first_chapter_without_nbgrader(visit):
     expect(page.locator(".jp-MarkdownViewer h1")).to_contain_text("Notation")
 
 
-def test_a_slider_changes_the_picture(visit):
-    page = visit(f"/lab/tree/chapters/{HURON}")
+def test_a_student_drags_the_point_out_of_the_triangle_and_comes_back_next_day(visit, lab):
+    page = visit(f"/lab/tree/chapters/{SIX}")
     run_all(page)
-    widget = page.locator(".widget-vbox:has(.noUi-handle):has(img)").first
-    scroll_to(page, widget)
+    slider = page.locator(".lagfield-explorer:has(.noUi-handle)").first
+    scroll_to(page, slider)
     expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
-    scroll_to(page, widget)
-    picture, handle = widget.locator("img"), widget.locator(".noUi-handle").first
-    source, before = picture.get_attribute("src"), picture.screenshot()
-    handle.hover()
-    page.mouse.down()
-    page.mouse.move(handle.bounding_box()["x"] - 30, handle.bounding_box()["y"], steps=3)
+    scroll_to(page, slider)
+    before = slider.locator("img").screenshot()
+    slider.locator(".noUi-handle").first.press("ArrowLeft")
+    wait_for(page, lambda: slider.locator("img").screenshot() != before)
+
+    point = page.get_by_role("slider", name="(φ₁, φ₂)")
+    widget = page.locator(".lagfield-explorer", has=point)
+    scroll_to(page, point)
+    widget.evaluate("e => e.scrollIntoView({block: 'center'})")
+    before, area = (
+        widget.locator("img").screenshot(),
+        widget.locator(".lagfield-area").bounding_box(),
+    )
+    point.hover()
+    page.mouse.down()  # to (1.2, 0): the panel spans ±2.4 and ±1.4
+    page.mouse.move(area["x"] + 0.75 * area["width"], area["y"] + 0.5 * area["height"], steps=8)
     page.mouse.up()
-    expect(picture).not_to_have_attribute("src", source)
-    expect(picture).to_have_js_property("naturalWidth", 840)
-    assert picture.screenshot() != before
+    expect(point).to_have_attribute("aria-valuetext", re.compile(r"1\.[12]\d*, -?0(\.0\d)?\b"))
+    wait_for(page, lambda: widget.locator("img").screenshot() != before)
     assert "No picture" not in widget.inner_text()
+    page.wait_for_timeout(1000)
+    picture_of(page, "dragged")
+
+    save(page)
+    page.close()
+    shutil.copy(lab[0] / "chapters" / SIX, lab[0] / "chapters/next_day.ipynb")  # with a new kernel
+    page = visit("/lab/tree/chapters/next_day.ipynb")
+    cell = page.locator(".jp-CodeCell", has_text="Draw an AR(2)")
+    scroll_to(page, cell.get_by_text("To wake its controls"))
+    expect(cell.locator("img:visible")).to_have_count(1)
+    page.wait_for_timeout(1000)
+    picture_of(page, "reopened")
+    assert "Error displaying widget" not in page.locator(".jp-Notebook").inner_text()
 
 
-def test_from_a_wrong_answer_to_a_mark(visit, lab):
-    page = visit(f"/lab/tree/exercises/{HURON}")
+def wait_for(page, condition):
+    for _ in range(300):
+        if condition():
+            return
+        page.wait_for_timeout(200)
+    pytest.fail("the picture did not change")
+
+
+def test_a_student_works_a_sheet_and_the_grader_agrees_with_the_tally(visit, lab):
+    folder = lab[0]
+    nb.write(sheet_from(ROOT / "solutions" / SIX), folder / "exercises" / SIX)
+    page = visit(f"/lab/tree/exercises/{SIX}")
     run_all(page)
+    tally = page.locator(".jp-OutputArea-output", has_text="points that the checks can give")
     verdict = page.locator(".jp-OutputArea-output", has_text="Question 1:")
-    scroll_to(page, verdict)
-    expect(verdict).to_contain_text("not answered yet")
-    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
-    editor = page.locator(".jp-CodeCell .cm-content", has_text="# answer: huron_fitted_fall-answer")
-    for answer, said in (("98 * 0.0242", "count the steps"), ("97 * 0.0242", "✓")):
+    scroll_to(page, tally)
+    expect(tally).to_contain_text(re.compile("You have 0 of .*id is blank", re.DOTALL))
+
+    question = page.locator(".jp-MarkdownCell", has_text="Question 1.")
+    scroll_to(page, question)
+    for hint in question.locator("details").all()[:2]:
+        expect(hint.locator("p")).to_be_hidden()
+        hint.locator("summary").click()
+        expect(hint.locator("p")).to_be_visible()
+    expect(question.locator("details[open] mjx-container").first).to_be_visible()
+
+    def answer(mean):
+        marker = "# answer: ar_mean_and_forecast-answer"
+        editor = page.locator(".jp-CodeCell .cm-content", has_text=marker)
         scroll_to(page, editor)
         editor.click()
-        page.keyboard.press("ControlOrMeta+End")
-        page.keyboard.press("Shift+Home")
-        page.keyboard.insert_text(f"fitted_fall = {answer}")
+        page.keyboard.press("ControlOrMeta+a")
+        page.keyboard.insert_text(
+            f"{marker}\nprocess_mean = {mean}\nthree_forecasts = 24, 22.8, 22.2"
+        )
         page.keyboard.press("Shift+Enter")
+
+    for mean, said in (("6", "This is the intercept"), ("6 / 0.3", "✓")):
+        answer(mean)
         page.keyboard.press("Shift+Enter")
         expect(verdict).to_contain_text(said)
-    with page.expect_response(lambda r: r.request.method == "PUT" and "/api/contents/" in r.url):
-        page.keyboard.press("ControlOrMeta+s")
+    answer("6 / / 0.3")
+    expect(verdict).to_contain_text("△")  # before the check is run again
+    page.keyboard.press("Shift+Enter")
+    expect(verdict).to_contain_text(re.compile("✗.*SyntaxError"))
+    picture_of(page, "broken")
+    answer("20")
+    page.keyboard.press("Shift+Enter")
+    expect(verdict).to_contain_text("✓")
+    scroll_to(page, tally)
+    expect(tally).to_contain_text("You have 2 of")
+    picture_of(page, "tally")
+    score, maximum = re.search(r"(\d+) of the (\d+)", tally.inner_text()).groups()
+    save(page)
 
-    folder = lab[0]
-    solution = ["--solution", str(ROOT / "solutions" / HURON)]
+    solution = ["--solution", str(ROOT / "solutions" / SIX)]
     assert main(["grade", str(folder / "exercises"), *solution, "--out", str(folder / "out")]) == 0
     with open(folder / "out/grades.csv", newline="") as file:
         (row,) = csv.DictReader(file)
-    assert (row["status"], row["score"], row["huron_fitted_fall"]) == ("graded", "1", "1")
+    assert (row["score"], row["max_score"], row["ar_mean_and_forecast"]) == (score, maximum, "2")

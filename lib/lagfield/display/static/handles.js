@@ -225,6 +225,10 @@ function attachHandles(root, state, send) {
 
   // JupyterLab and reveal.js would otherwise take these keys and swipes for their own.
   Object.assign(root.dataset, { lmSuppressShortcuts: "true", preventSwipe: "true" });
+  // Ctrl-S and its like must still reach JupyterLab, which reads the attribute after this listener.
+  root.addEventListener("keydown", ({ ctrlKey, metaKey }) => {
+    root.toggleAttribute("data-lm-suppress-shortcuts", !ctrlKey && !metaKey);
+  });
   root.classList.add("lagfield-handles");
   const layer = element(root, "div", "lagfield-layer");
   layer.style.aspectRatio = state.size.join(" / ");
