@@ -26,7 +26,7 @@ def settled(value: Any, depth: int = 2) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _drained(iterator: Iterator[Any]) -> list[Any]:
+def _drained(iterator: Any) -> list[Any]:
     """Remembered, since the iterator is empty by the time that the check is run again."""
     return list(itertools.islice(iterator, _MOST))
 
