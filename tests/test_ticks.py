@@ -141,6 +141,55 @@ def with_an_import_and_a_builtin_reused(live):
     live.answer("a1", "sd = 3\nlen = max = 0")
 
 
+def captured(live):
+    live.answer("a1", "sd = 3")
+    live.run(live.add("%%capture\nprint(1)", after="sd"))
+    live.delete("added-0")
+
+
+def followed_by_an_empty_cell(live):
+    live.answer("a1", "sd = 3")
+    live.run(live.add(" ", after="sd"))
+
+
+def timed_twice_on_its_line(live):
+    live.answer("a1", "%time sd = 3")
+    live.answer("a1", "%time sd = 1 + 2")
+
+
+def with_a_loop_that_looks_back(live):
+    for last in (3, 4):
+        live.answer("a1", f"for k in range({last}):\n    if k: sd = before + 1\n    before = k")
+
+
+def with_a_sum_that_is_never_started(live):
+    live.answer("a1", "sd = 0")
+    live.answer("a1", "for k in range(3):\n    sd += k")
+
+
+def named_like_an_import(live):
+    live.answer("a1", "from statistics import stdev as sd")
+    live.run("setup")
+    live.answer("a1", "sd = 3")
+
+
+def spoilt_by_a_later_use_of_its_variable(live):
+    using_a_cell_above(live)
+    live.run(live.add("variance = 16", after="why"), "a1")
+
+
+def begun_and_then_using_a_cell_below(live):
+    live.run(live.add("term = 3", after="why"))
+    live.save()
+    live.answer("a1", "sd = 0\nsd += term")
+
+
+def using_a_cell_emptied_and_saved(live):
+    using_a_cell_above(live)
+    live.type("added-0", "")
+    live.save()
+
+
 @pytest.mark.parametrize(
     ("work", "said", "earns"),
     [
@@ -167,6 +216,15 @@ def with_an_import_and_a_builtin_reused(live):
         (timed, "✓", 1),
         (saved_but_not_run, "changed your answer since you ran it", 0),
         (with_an_import_and_a_builtin_reused, "✓", 1),
+        (begun_and_then_using_a_cell_below, "✓ Question 1: correct.\nYour answer uses term", 0),
+        (captured, "✓", 1),
+        (followed_by_an_empty_cell, "✓", 1),
+        (timed_twice_on_its_line, "✓", 1),
+        (with_a_loop_that_looks_back, "✓", 1),
+        (with_a_sum_that_is_never_started, "its own earlier run", 0),
+        (named_like_an_import, "✓", 1),
+        (spoilt_by_a_later_use_of_its_variable, "variance, which several cells set", 1),
+        (using_a_cell_emptied_and_saved, "changed the cell that sets variance", 0),
     ],
 )
 def test_the_notebook_agrees_with_the_grader_or_says_why_not(live, work, said, earns):
@@ -201,6 +259,86 @@ def test_a_tick_is_taken_back_at_once_and_the_tally_follows(live):
     ]
     live.answer("a1", "sd = 3")
     assert live.run_all().startswith("You have 3 of the 3")
+
+
+@pytest.mark.parametrize("cell_id", ["a1", "5f3c9e"])
+def test_an_answer_typed_over_its_marker_comment(kernel, cell_id, tmp_path, capsys):
+    solution = copy.deepcopy(SOLUTION)
+    solution.cells[2].id = cell_id
+    live = LiveSheet(*kernel, make_sheet(solution))
+    live.cell(cell_id).source = "sd = 3"
+    assert live.run("setup", cell_id, "sd") == "✓ Question 1: correct."
+    lf.progress(save(live.sheet, tmp_path / "s.ipynb").parent)
+    assert "1 of 3" in capsys.readouterr().out
+
+
+def test_a_saved_edit_takes_the_tick_back_at_the_next_run(live):
+    live.answer("a1", "sd = 3")
+    live.run("sd")
+    live.type("a1", "sd = 4")
+    live.save()
+    live.run("a2")
+    assert live.said("sd").startswith("△") and "You have 0 of" in live.said("tally")
+
+
+def test_letters_for_numbers_are_called_text(live):
+    live.answer("a1", "sd = ['a', 'b']")
+    assert "a list that holds text" in live.run("sd")
+
+
+def test_an_interrupted_answer_gets_no_tick(live):
+    live.answer("a1", "sd = 3\nraise KeyboardInterrupt")
+    assert "✓" not in live.run("sd") and "interrupted" in live.said("sd")
+
+
+def test_an_answer_run_again_on_other_values_loses_its_tick(live):
+    using_a_cell_above(live)
+    live.run("sd", "added-0", "a1")
+    assert live.said("sd").startswith("✓")
+    live.run(live.add("variance = 16", after="added-0"), "a1")
+    assert live.said("sd").startswith("△")
+
+
+def test_the_tally_sees_a_mended_helper_and_progress_a_later_edit(live, tmp_path, capsys):
+    live.run(live.add("def times(a, b): return a + b", after="sd"))
+    live.answer("a2", "def f(x): return times(x, x)")
+    assert live.run("square").startswith("✗")
+    live.answer("added-0", "def times(a, b): return a * b")
+    assert "You have 2 of the 3" in live.run("tally")
+    live.type("a2", "def f(x): return 0")
+    lf.progress(save(live.sheet, tmp_path / "s.ipynb").parent)
+    assert "0 of 3" in capsys.readouterr().out
+
+
+def test_progress_with_a_check_that_shows_more_and_a_plain_assert(kernel, tmp_path, capsys):
+    solution = copy.deepcopy(SOLUTION)
+    solution.cells[3].source = "assert sd == 3"
+    live = LiveSheet(*kernel, make_sheet(solution))
+    live.type("a1", "sd = 3")
+    live.type("a2", "def f(x):\n    display(x)\n    return x * x")
+    live.run_all()
+    lf.progress(save(live.sheet, tmp_path / "s.ipynb").parent)
+    assert "2 / 3   1 left to the grader" in capsys.readouterr().out
+
+
+def test_a_check_whose_whole_body_is_hidden_is_left_to_the_grader(kernel):
+    solution = copy.deepcopy(SOLUTION)
+    head, body = solution.cells[3].source.rsplit("\n", 1)
+    solution.cells[3].source = f"{head}\n### BEGIN HIDDEN TESTS\n{body}\n### END HIDDEN TESTS"
+    live = LiveSheet(*kernel, make_sheet(solution))
+    assert "sd = ..." in live.cell("a1").source
+    live.type("a1", "sd = 4")
+    assert "Marked only by the grader, for 1 more point" in live.run_all()
+    assert not live.cell("sd").outputs
+    assert grade(live.sheet, solution).marks[0].hint == "Your answer fails its check."
+
+
+def test_a_first_answer_of_format_1_that_is_broken_later(kernel):
+    live = LiveSheet(*kernel, without_answers(SOLUTION))
+    live.type("a1", "sd = 3")
+    assert live.run("setup", "a1", "sd").startswith("✓")
+    live.answer("a1", "sd = (3")
+    assert "SyntaxError" in live.run("sd")
 
 
 def test_a_sheet_of_format_1_has_true_ticks_too(kernel):

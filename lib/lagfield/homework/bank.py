@@ -35,6 +35,7 @@ class Entry:
     points: float
     written: bool
     answer_cells: list[str]
+    """The grade_id of each, and its cell id too where that is another."""
     individual: bool
     hidden_tests: bool
     code: str
@@ -47,12 +48,14 @@ def entries_of(solution: NotebookNode) -> list[Entry]:
         last = positions[-1]
         test = "" if nb.is_written(cells[last]) else cells[last].source
         visible = nb.visible(test)
+        answers = [cells[k] for k in positions if nb.is_answer(cells[k])]
+        names = [name for cell in answers for name in (nb.grade_id(cell), cell.get("id"))]
         entry = Entry(
             id=question,
             title=nb.question_title(cells, last),
             points=nb.points(cells[last]),
             written=nb.is_written(cells[last]),
-            answer_cells=[nb.grade_id(cells[k]) for k in positions if nb.is_answer(cells[k])],
+            answer_cells=[name for name in dict.fromkeys(names) if name],
             individual=any(nb.is_individual(cells[k]) for k in positions),
             hidden_tests=visible != test.rstrip(),
             code=visible if len(lines.CHECK_TITLE.findall(visible)) == 1 else "",
@@ -83,7 +86,7 @@ def load(name: str, packed: str, folder: Path) -> list[Entry]:
     if packed:
         try:
             return _decode(zlib.decompress(base64.b64decode(packed)))
-        except (ValueError, TypeError, zlib.error):
+        except (ValueError, TypeError, AttributeError, zlib.error):
             raise InputError(
                 "The checks in the sheet's first cell are damaged. Copy that cell from a blank "
                 "sheet; your answers are not affected."

@@ -97,12 +97,13 @@ def open_sheet(name: str = "", *, checks: str = "") -> None:
     sheet = namespace.get(_SHEET)
     if sheet is None or sheet.entries != entries:
         sheet = _Sheet(namespace, entries)
-    importable = ModuleType | FunctionType | type
-    sheet.imports |= {
-        key: value
-        for key, value in namespace.items()
-        if isinstance(value, importable) and getattr(value, "__module__", "") != "__main__"
-    }
+        # Only now, since by the next Run All the student's own imports are among them.
+        importable = ModuleType | FunctionType | type
+        sheet.imports = {
+            key: value
+            for key, value in namespace.items()
+            if isinstance(value, importable) and getattr(value, "__module__", "") != "__main__"
+        }
 
 
 def check_answer(question: str, title: str = "") -> None:

@@ -45,6 +45,7 @@ class History:
     ) -> None:
         self._shell, self._saved_at, self._after_run = shell, saved_at, after_run
         self._at_start, self._before = dict(shell.user_ns), dict(shell.user_ns)
+        self._depth = 0  # a magic such as %%capture runs a cell within a cell
         self.latest: dict[str, Run] = {}
         """The last run of each cell that has not been deleted."""
         self.setter: dict[str, Run] = {}
@@ -59,33 +60,44 @@ class History:
 
     def why_stale(self, name: str, run: Run) -> str:
         """Why a fresh start might not give `name` the value that `run` gave it; or nothing."""
-        for variable, setter in self._needed_for(name, run):
+        for variable, setter in self.needed_for(name, run):
             if reason := self._what_changed(variable, setter):
                 return reason
             for used, earlier in setter.uses.items():
-                if earlier.cell == setter.cell and not self._is_as_at_start(used):
-                    return f"A cell uses the value of {used} that its own earlier run left behind."
+                if earlier.cell == setter.cell and not self.is_import(used):
+                    return (
+                        f"A cell uses the value of {used} that its own earlier run left behind. "
+                        f"Give {used} its first value in that cell."
+                    )
         return ""
 
     def set_twice(self, name: str, run: Run) -> str:
         """A variable behind `name` whose value depends on the order of the cells; or nothing."""
-        needed = list(self._needed_for(name, run))
+        needed = list(self.needed_for(name, run))
         cells = {setter.cell for _, setter in needed}
         unused = [each for each in self.latest.values() if each.cell not in cells]
         return next((v for v, _ in needed[1:] if any(v in each.sets for each in unused)), "")
 
-    def _needed_for(self, name: str, run: Run) -> Iterator[tuple[str, Run]]:
+    def ran_again_on_other_values(self, run: Run) -> bool:
+        """Whether the cell of `run` has since taken one of its variables from another cell."""
+        now = self.latest.get(run.cell, run)
+        return any(
+            now.uses.get(name, then).cell != then.cell and not self.is_import(name)
+            for name, then in run.uses.items()
+        )
+
+    def needed_for(self, name: str, run: Run) -> Iterator[tuple[str, Run]]:
         """The variable itself and all that it was computed from, each with the run that set it."""
         waiting, seen = [(name, run)], set()
         while waiting:
             name, run = waiting.pop()
-            if (name, run) not in seen and not self._is_as_at_start(name):
+            if (name, run) not in seen and not self.is_import(name):
                 seen.add((name, run))
                 yield name, run
                 waiting += run.uses.items()
                 waiting += [(n, self.setter[n]) for n in sorted(run.functions_use & {*self.setter})]
 
-    def _is_as_at_start(self, name: str) -> bool:
+    def is_import(self, name: str) -> bool:
         """Whether this is one of the sheet's imports, which no other cell is needed for."""
         value = self._at_start.get(name)
         is_import = callable(value) or isinstance(value, type(re))
@@ -95,6 +107,8 @@ class History:
         now = self.latest.get(run.cell)
         if now is None:
             return f"{name} was set by a cell that you have deleted."
+        if now.error == "KeyboardInterrupt":
+            return f"The cell that sets {name} was interrupted. The grader needs it to finish."
         if name in now.sets:
             edited = now.source != run.source
             return f"The cell that sets {name} has changed since it was used." * edited
@@ -103,13 +117,20 @@ class History:
         return f"{name} is left over from an earlier run: its cell no longer sets it."
 
     def _cell_starts(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth > 1:
+            return
         self._before = dict(self._shell.user_ns)
         request = getattr(self._shell, "parent_header", None) or {}
         for cell in request.get("metadata", {}).get("deletedCells", ()):
             self.latest.pop(cell, None)
 
     def _cell_ends(self, result: Any) -> None:
-        if result is None or result.info is None:
+        # An empty cell ends without having started.
+        if result is not None and result.info is not None and not result.info.raw_cell.strip():
+            return
+        self._depth = max(self._depth - 1, 0)
+        if self._depth or result is None or result.info is None:
             return
         source, error = result.info.raw_cell, result.error_before_exec or result.error_in_exec
         answer_id = next(iter(ANSWER_MARKER.findall(source)), "")
@@ -134,6 +155,7 @@ class History:
     def _follow(self, run: Run, stopped_at: float) -> None:
         """Read from the cell's code what it used and set, before the line where it stopped."""
         body = re.sub(r"\A\s*%%.*", "", run.source)  # a cell magic, such as %%time
+        body = re.sub(r"(?m)^([ \t]*)%time +", r"\1", body)
         try:
             tree = ast.parse(self._shell.transform_cell(body))
             code = compile(tree, "<cell>", "exec", dont_inherit=True)
@@ -153,6 +175,9 @@ class History:
                     else:
                         run.functions_use.add(name)
         run.functions_use -= run.sets
+        for name in _carried_round_a_loop(tree) & {*run.uses}:
+            if run.uses[name].cell == run.cell:
+                del run.uses[name]
         for name in _entries_assigned(tree) & {*run.uses}:
             run.sets.add(name)
             earlier = run.uses[name]
@@ -178,6 +203,21 @@ def _globals_read(code: CodeType) -> Iterator[str]:
             yield step.argval
         elif isinstance(step.argval, CodeType):
             yield from _globals_read(step.argval)
+
+
+def _carried_round_a_loop(tree: ast.Module) -> set[str]:
+    """The variables that a loop sets and reads only under an `if`, as in `if k > 0: use(last)`."""
+    carried: set[str] = set()
+    for loop in (node for node in ast.walk(tree) if isinstance(node, ast.For | ast.While)):
+        branches = [node for node in ast.walk(loop) if isinstance(node, ast.If | ast.IfExp)]
+        guarded = {node for branch in branches for node in ast.walk(branch)}
+        guarded -= {node for branch in branches for node in ast.walk(branch.test)}
+        updated = {node.target for node in ast.walk(loop) if isinstance(node, ast.AugAssign)}
+        names = {node for node in ast.walk(loop) if isinstance(node, ast.Name)}
+        stores = {node for node in names if isinstance(node.ctx, ast.Store)} - updated
+        always_read = {node.id for node in names - stores - guarded}
+        carried |= {node.id for node in stores} - always_read
+    return carried
 
 
 def _entries_assigned(tree: ast.Module) -> set[str]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 _DRAWS = re.compile(r"^@\w+\.individual\b", re.MULTILINE)
+_TESTS = re.compile(r"\.(?:value|formula|function|judge)\(")
 _HIDDEN = re.compile(r"^[^\n]*BEGIN HIDDEN TESTS.*?END HIDDEN TESTS[^\n]*\n?", re.M | re.S)
 
 
@@ -137,8 +138,10 @@ def marker(cell: NotebookNode) -> str:
 
 
 def visible(source: str) -> str:
-    """A test without its hidden part."""
-    return _HIDDEN.sub("", source).rstrip()
+    """A test without its hidden part; nothing if that leaves a check that tests no answer."""
+    shown, hidden_parts = _HIDDEN.subn("", source)
+    is_bare = hidden_parts and lines.CHECK_TITLE.search(shown) and not _TESTS.search(shown)
+    return "" if is_bare else shown.rstrip()
 
 
 def check_title(cell: NotebookNode) -> str:

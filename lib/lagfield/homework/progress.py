@@ -12,6 +12,8 @@ from lagfield.homework import versions
 from lagfield.homework.verdict import BLANK, CORRECT, DOUBTFUL, WRONG, source_digest
 
 _BAR = 12
+_SIGNS = (CORRECT, WRONG, BLANK, DOUBTFUL)
+_NO_VERDICT = ""  # a plain assert, or a wholly hidden check, shows none
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ def progress(folder: str | Path | None = None) -> None:
 
 
 def _standing(sheet: NotebookNode) -> _Standing:
-    answers = {nb.grade_id(cell): cell.source for cell in sheet.cells if nb.is_answer(cell)}
+    cells = [cell for cell in sheet.cells if nb.is_answer(cell)]
+    answers = {name: c.source for c in cells for name in (nb.grade_id(c), str(c.get("id")))}
     tests = {nb.grade_id(cell): cell for cell in sheet.cells if nb.is_test(cell)}
     signs = {question: _sign(test, answers) for question, test in tests.items()}
     points = sum(nb.points(test) for question, test in tests.items() if signs[question] == CORRECT)
@@ -62,17 +65,23 @@ def _standing(sheet: NotebookNode) -> _Standing:
     if counts[CORRECT] == len(tests):
         return _Standing(points, maximum, "all correct")
     words = {WRONG: "to mend", BLANK: "to answer", DOUBTFUL: "to run and save"}
+    words[_NO_VERDICT] = "left to the grader"
     remark = ", ".join(f"{counts[sign]} {words[sign]}" for sign in words if counts[sign])
     return _Standing(points, maximum, remark)
 
 
 def _sign(test: NotebookNode, answers: dict[str, str]) -> str:
     """The sign of the saved verdict, unless there is none or the answer was edited after it."""
-    try:
-        (output,) = (each for each in test["outputs"] if "text/plain" in each.get("data", {}))
-        sign = "".join(output["data"]["text/plain"])[:1]
+    if not nb.check_title(test):
+        return _NO_VERDICT
+    try:  # the answer's own figures and displays may stand beside the verdict
+        (output,) = (each for each in test["outputs"] if _first_sign(each) in _SIGNS)
         checked = output.get("metadata", {}).get("lagfield", {}).items()
     except (KeyError, ValueError, TypeError, AttributeError):
         return DOUBTFUL
     edited = any(source_digest(answers.get(name, "")) != digest for name, digest in checked)
-    return sign if sign in (CORRECT, WRONG, BLANK) and not edited else DOUBTFUL
+    return DOUBTFUL if edited else _first_sign(output)
+
+
+def _first_sign(output: NotebookNode) -> str:
+    return "".join(output.get("data", {}).get("text/plain", ""))[:1]

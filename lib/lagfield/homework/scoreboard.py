@@ -7,7 +7,15 @@ from typing import Any
 from lagfield.homework import agreement, individual
 from lagfield.homework.agreement import Answer
 from lagfield.homework.history import History, Run
-from lagfield.homework.verdict import CORRECT, DOUBTFUL, Output, Verdict, shell, source_digest
+from lagfield.homework.verdict import (
+    BLANK,
+    CORRECT,
+    DOUBTFUL,
+    Output,
+    Verdict,
+    shell,
+    source_digest,
+)
 
 _CHANGED = Verdict(DOUBTFUL, "Something that this answer uses has changed. Run the check again.")
 
@@ -45,11 +53,11 @@ class Scoreboard:
     def is_current(self, question: str) -> bool:
         """Whether checking the question again would be of no use."""
         checked = self._checked.get(question)
-        if checked is None or self._history is None or checked.verdict.sign == DOUBTFUL:
+        if checked is None or self._history is None:
             return False
-        if checked.verdict.sign == CORRECT:
-            return True
-        return checked.setters == checked.answer.setters(self._history)
+        if checked.verdict.sign == BLANK:
+            return checked.setters == checked.answer.setters(self._history)
+        return checked.verdict.sign == CORRECT
 
     def enter(
         self, question: str, title: str, verdict: Verdict, answer: Answer, *, show: bool = True
@@ -57,16 +65,16 @@ class Scoreboard:
         """Take the verdict on the present values of the answer's variables."""
         setters, sources = {}, {}
         if history := self._history:
-            verdict, setters = (
-                agreement.reconcile(verdict, answer, history),
-                answer.setters(history),
-            )
-            sources = {r.answer_id: source_digest(r.source) for r in answer.own_runs(history)}
+            verdict = agreement.reconcile(verdict, answer, history)
+            setters = answer.setters(history)
+            for run in answer.own_runs(history):
+                cell = run.cell if run.cell in answer.cell_ids else run.answer_id
+                sources[cell] = source_digest(run.source)
         output = self._checked[question].output if question in self._checked else None
         if show:
             output = Output(verdict.lines(title), verdict.sign, sources)
         elif output:
-            output.rewrite(verdict.lines(title), verdict.sign)
+            output.rewrite(verdict.lines(title), verdict.sign, sources)
         student = self._student() if individual.DRAWN_FOR else None
         self._checked[question] = _Checked(title, verdict, answer, setters, student, output)
         self.on_change()
@@ -86,4 +94,9 @@ class Scoreboard:
         assert self._history is not None
         if checked.student not in (None, self._student()):
             return False
-        return not any(self._history.why_stale(*each) for each in checked.setters.items())
+        history, setters = self._history, checked.setters
+        if any(history.why_stale(*each) for each in setters.items()):
+            return False
+        if agreement.edited_since(setters, history):
+            return False
+        return not any(map(history.ran_again_on_other_values, setters.values()))

@@ -47,6 +47,8 @@ def without_answers(solution: NotebookNode) -> NotebookNode:
                 cell.source = f"{nb.marker(cell)}\n{rest if stale else cell.source}"
             if nb.is_test(cell):
                 cell.metadata.setdefault("jupyter", {})["source_hidden"] = True
+        for cell in filter(nb.is_test, sheet.cells):  # only now, since the stubs are read from them
+            cell.source = cell.source if nb.visible(cell.source) else ""
         for step in (steps.ClearHiddenTests, steps.ClearMarkScheme, steps.ClearOutput):
             sheet, _ = step().preprocess(sheet, resources)
     except (RuntimeError, ValidationError) as error:

@@ -36,10 +36,11 @@ class Output:
         metadata = {"lagfield": record} if record else {}
         self._handle = display(_bundle(lines, sign), raw=True, metadata=metadata, display_id=True)
 
-    def rewrite(self, lines: list[str], sign: str) -> None:
+    def rewrite(self, lines: list[str], sign: str, record: dict[str, Any] | None = None) -> None:
         """Replace the lines, wherever in the notebook they stand."""
         if self._handle is not None:
-            self._handle.update(_bundle(lines, sign), raw=True)
+            metadata = {"lagfield": record} if record else {}
+            self._handle.update(_bundle(lines, sign), raw=True, metadata=metadata)
 
 
 def shell() -> Any:

@@ -48,8 +48,18 @@ def kind(value: Any) -> str:
     if isinstance(value, set | frozenset):
         return "a set, which has no order. Use square brackets"
     if isinstance(value, list | tuple | np.ndarray):
+        if _holds_text(value):
+            return "a list that holds text"
         return "a list with uneven rows, or with something else in it"
     return f"of type {type(value).__name__}"
+
+
+def _holds_text(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return any(map(_holds_text, value))
+    return isinstance(value, str)
 
 
 def together(names: Sequence[str]) -> str:
