@@ -81,6 +81,7 @@ def test_check_counts_a_deleted_question(tmp_path, capsys):
     path = save(without(filled(), "text", "a1", "sd"), tmp_path / "s.ipynb")
     assert main(["check", str(path)]) == 1
     assert "2 / 3" in capsys.readouterr().out
+    assert main(["progress", str(tmp_path)]) == 0 and "0 of 3" in capsys.readouterr().out
 
 
 def test_the_tally_of_an_earlier_sheet_under_a_later_hand_out(tmp_path, capsys):

@@ -5,9 +5,9 @@ import itertools
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator, KeysView, Mapping, Set
+from collections.abc import Hashable, Iterator, KeysView, Mapping, Set
 from numbers import Integral, Number
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _INITIALS = {name[0]: value for name, value in _TRUTH.items()}
 def settled(value: Any, depth: int = 2) -> Any:
     """`value` with its generators and other iterators made lists, so that it can be read twice."""
     if isinstance(value, Iterator):
-        value = _drained(value)
+        value = _drained(cast(Hashable, value))
     if depth and type(value) in (list, tuple):
         return type(value)(settled(item, depth - 1) for item in value)
     return value

@@ -58,16 +58,23 @@ def _standing(sheet: NotebookNode) -> _Standing:
     tests = {nb.grade_id(cell): cell for cell in sheet.cells if nb.is_test(cell)}
     signs = {question: _sign(test, answers) for question, test in tests.items()}
     points = sum(nb.points(test) for question, test in tests.items() if signs[question] == CORRECT)
-    maximum = sum(map(nb.points, tests.values()))
+    maximum = sum(map(nb.points, tests.values())) + _points_deleted(sheet)
     counts = Counter(signs.values())
     if nb.own_record(sheet).get("blank") == versions.fingerprint(sheet):
         return _Standing(points, maximum, "not started")
-    if counts[CORRECT] == len(tests):
+    if points == maximum:
         return _Standing(points, maximum, "all correct")
     words = {WRONG: "to mend", BLANK: "to answer", DOUBTFUL: "to run and save"}
     words[_NO_VERDICT] = "left to the grader"
     remark = ", ".join(f"{counts[sign]} {words[sign]}" for sign in words if counts[sign])
     return _Standing(points, maximum, remark)
+
+
+def _points_deleted(sheet: NotebookNode) -> float:
+    """What the questions that the sheet had, and has no longer, were worth."""
+    had, present = nb.own_record(sheet).get("questions"), nb.question_cells(sheet)
+    lost = [had[name] for name in had if name not in present] if isinstance(had, dict) else []
+    return sum(points for points in lost if isinstance(points, int | float))
 
 
 def _sign(test: NotebookNode, answers: dict[str, str]) -> str:

@@ -129,7 +129,8 @@ def _executor(jobs: int | None, scheduler: str | None) -> Iterator[tuple[futures
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask: in the course folder, pip install ".[cluster]".'
+            '--scheduler needs Dask: run python course.py setup, or pip install ".[cluster]" '
+            "if you do not use course.py."
         ) from None
     with Client(scheduler, timeout=20, set_as_default=False) as client:
         threads = sum(client.nthreads().values())

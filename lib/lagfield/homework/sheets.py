@@ -65,7 +65,8 @@ def _nbgrader_steps() -> Any:
         from nbgrader import preprocessors
     except ImportError:
         raise InputError(
-            'Building sheets needs nbgrader: in the course folder, pip install ".[instructor]".'
+            "Building sheets needs nbgrader: run python course.py setup, or "
+            'pip install ".[instructor]" if you do not use course.py.'
         ) from None
     return preprocessors
 
