@@ -28,7 +28,8 @@ def package(name: str) -> Path:
     found = find_spec(name)
     if found is None or found.origin is None:
         raise InputError(
-            f'This needs the package {name}: in the course folder, pip install ".[publish]".'
+            f"This needs the package {name}: run python course.py setup, or "
+            'pip install ".[publish]" if you do not use course.py.'
         )
     return Path(found.origin).parent
 
