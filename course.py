@@ -63,7 +63,7 @@ EVERYTHING = FULL_COURSE["test"]
 # keep the result in the grader's read-only sandbox: name here all that the sheets commonly use.
 WARM_UP = (
     "from scipy import fft, integrate, interpolate, ndimage, optimize, signal, stats; "
-    "import pandas.plotting._matplotlib; from lagfield import *; import lagfield.cli",
+    "import pandas.plotting._matplotlib; from lagfield import *; import lagfield_teach.cli",
     "import matplotlib.pyplot, matplotlib.backends.backend_agg, matplotlib_inline.backend_inline; "
     "import sympy; sympy.simplify(sympy.sin(sympy.Symbol('x')) + 1); "
     "import IPython, ipywidgets, anywidget, ipykernel.kernelapp, jupyterlab.labapp",

@@ -19,8 +19,8 @@ from pathlib import Path
 import psutil
 from nbgrader.api import Gradebook
 
-from lagfield.homework import notebook as nb
-from lagfield.homework.sheets import make_sheet
+from lagfield.checks import notebook as nb
+from lagfield_teach.sheets.building import make_sheet
 
 SOLUTION = Path(__file__).resolve().parents[1] / "solutions" / "07_lake_huron.ipynb"
 

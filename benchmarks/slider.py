@@ -27,7 +27,7 @@ from matplotlib_inline.backend_inline import set_matplotlib_formats
 from nbformat import v4
 
 import lagfield as lf
-from lagfield.homework.refresh import client_for
+from lagfield_teach.sheets.refresh import client_for
 
 TARGET = 3.0
 SIZE = (8.4, 3.2)

@@ -17,7 +17,7 @@ from scipy import special
 
 SIZES = [12, 16, 25, 40, 70, 150, 400]
 SCORES = np.arange(-35, 36) / 10
-TARGET = Path(__file__).parents[1] / "lib/lagfield/temporal/unitroot.csv"
+TARGET = Path(__file__).parents[1] / "lib/lagfield/temporal/arima/unitroot.csv"
 
 
 def statistics(noise: NDArray[np.float64]) -> dict[tuple[str, str], NDArray[np.float64]]:

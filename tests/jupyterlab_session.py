@@ -12,7 +12,7 @@ import pytest
 from support import IN_CI, ROOT
 
 from lagfield import InputError
-from lagfield.publish import tools
+from lagfield_teach.publish import tools
 
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect

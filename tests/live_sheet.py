@@ -8,7 +8,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from nbformat import v4
 
-from lagfield.homework import notebook as nb
+from lagfield.checks import notebook as nb
 
 NAME = "sheet.ipynb"
 

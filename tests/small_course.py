@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from small_sheet import SOLUTION, save
 from support import ROOT
 
-from lagfield.cli import main
+from lagfield_teach.cli import main
 
 FOLDED = {"jupyter": {"source_hidden": True}}
 

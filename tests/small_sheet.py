@@ -2,7 +2,7 @@
 
 from nbformat import v4
 
-from lagfield.homework.sheets import make_sheet
+from lagfield_teach.sheets.building import make_sheet
 
 
 def cell(name, source, kind=v4.new_code_cell, **role):

@@ -1,8 +1,10 @@
 """What was written against release 0.1.0, or stored by it, still works."""
 
 import csv
+import importlib
 import inspect
 import json
+import pickle
 import shutil
 from functools import reduce
 
@@ -11,9 +13,9 @@ from small_sheet import SOLUTION
 from support import ROOT, SOLUTIONS
 
 import lagfield as lf
-from lagfield import cli
-from lagfield.homework import notebook as nb
-from lagfield.homework.grading import grade
+from lagfield.checks import notebook as nb
+from lagfield_teach import cli
+from lagfield_teach.grading.marking import grade
 
 RELEASE = ROOT / "tests/release_0_1_0"
 FILLED, SHEET = RELEASE / "submissions/student.ipynb", "06_autoregression.ipynb"
@@ -37,6 +39,19 @@ def test_every_released_call_takes_its_arguments_in_their_places():
         assert all(p.default is not p.empty for p in added), name
 
 
+def test_the_released_modules_and_pickles_still_load():
+    from lagfield.cli import main
+    from lagfield.homework.checks import KnownMistake
+    from lagfield.publish.slides import export
+    from lagfield.temporal.arima import ARIMAFit, fit_arima
+
+    assert main is cli.main and fit_arima is lf.fit_arima and callable(export)
+    assert issubclass(KnownMistake, AssertionError) and lf.temporal.arma.ARMA is lf.ARMA
+    assert pickle.loads(b"clagfield.temporal.arima\nARIMAFit\n.") is ARIMAFit
+    for name in lf.moved.NEW_PLACES:
+        importlib.import_module(name)
+
+
 def test_every_released_command_takes_its_flags():
     commands = cli._parser()._subparsers._group_actions[0].choices
     for name, flags in CALLS["commands"].items():
@@ -44,7 +59,7 @@ def test_every_released_command_takes_its_flags():
 
 
 def test_every_released_question_is_still_in_its_sheet():
-    released = json.loads((ROOT / "lib/lagfield/homework/format_1.json").read_text()).values()
+    released = json.loads((ROOT / "lib/lagfield/checks/format_1.json").read_text()).values()
     now = [set(nb.question_cells(nb.read(path))) for path in SOLUTIONS]
     assert len(released) == 23 and all(any(set(old) <= new for new in now) for old in released)
 

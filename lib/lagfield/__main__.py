@@ -1,5 +1,5 @@
 """`python -m lagfield`, for when the `lagfield` command is not on the path."""
 
-from lagfield.cli import main
+from lagfield_teach.cli import main
 
 raise SystemExit(main())

@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
-from lagfield._validate import InputError, integer
+from lagfield.core.validation import InputError, integer
 from lagfield.display.points import Point, Points
 
 _GREEK_NAMES = (

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError
+from lagfield.core.validation import Array, InputError
 from lagfield.display.results import Labels, picture, plot
 from lagfield.display.series import draw_band, plot_qq
 from lagfield.display.style import COLOURS, GREY, INK, axes_for
-from lagfield.spatial._sites import Samples
 from lagfield.spatial.covariance import Covariance
 from lagfield.spatial.fitting import CovarianceFit
 from lagfield.spatial.kriging import Kriged, Kriging, LeaveOneOut
+from lagfield.spatial.sites import Samples
 from lagfield.spatial.variogram import Cloud, Variogram
 
 

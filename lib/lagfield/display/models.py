@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from lagfield.display.results import Labels, draw_residuals, picture, plot
 from lagfield.display.series import draw_band, draw_series, draw_stems, plot_qq, times
 from lagfield.display.style import COLOURS, GREY, axes_for
-from lagfield.temporal.arima import ARIMAFit
-from lagfield.temporal.correlation import acf
-from lagfield.temporal.kalman import Filtered, States
-from lagfield.temporal.kalman_fit import StateSpaceFit
-from lagfield.temporal.prediction import Predictor
-from lagfield.temporal.transfer import Prewhitened, TransferFit
+from lagfield.temporal.arima.fit import ARIMAFit
+from lagfield.temporal.arima.transfer import Prewhitened, TransferFit
+from lagfield.temporal.describe.correlation import acf
+from lagfield.temporal.linear.prediction import Predictor
+from lagfield.temporal.state_space.fit import StateSpaceFit
+from lagfield.temporal.state_space.kalman import Filtered, States
 
 
 @picture.register

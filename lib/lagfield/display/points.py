@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
-from lagfield._validate import Array, InputError, choice, frozen, integer, number
+from lagfield.core.validation import Array, InputError, choice, frozen, integer, number
 from lagfield.display.canvas import Panel
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 from lagfield.display.series import draw_series, plot_qq, plot_series, times, unit
 from lagfield.display.style import COLOURS, GREY, INK, SHADE, axes_for
-from lagfield.temporal.arma import ARMA
-from lagfield.temporal.autoregression import ARFit
-from lagfield.temporal.correlation import Correlogram, acf
+from lagfield.temporal.describe.correlation import Correlogram, acf
+from lagfield.temporal.describe.trend import TrendFit
+from lagfield.temporal.describe.whiteness import HypothesisTest
 from lagfield.temporal.forecast import Forecast
-from lagfield.temporal.trend import TrendFit
-from lagfield.temporal.whiteness import HypothesisTest
+from lagfield.temporal.linear.arma import ARMA
+from lagfield.temporal.linear.autoregression import ARFit
 
 Labels = dict[str, Any]
 

@@ -13,9 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from lagfield._validate import InputError, integer, series
+from lagfield.core.time_axis import first_season, in_calendar_year, period_of
+from lagfield.core.validation import InputError, integer, series
 from lagfield.display.style import COLOURS, GREY, axes_for
-from lagfield.temporal._dates import first_season, in_calendar_year, period_of
 
 
 def times(x: Any, start: int = 1) -> Any:

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from lagfield.display.results import Labels, picture, plot
 from lagfield.display.series import draw_band, draw_series, plot_qq, times
 from lagfield.display.style import COLOURS, GREY, INK, axes_for
-from lagfield.temporal.arh import ARHFit, CurveKernel
-from lagfield.temporal.correlation import acf
-from lagfield.temporal.curves import Components
-from lagfield.temporal.gabor import GaborFrame, TimeFrequency
-from lagfield.temporal.garch import GARCH
-from lagfield.temporal.garch_fit import GARCHFit
-from lagfield.temporal.spectra import Spectrum
+from lagfield.temporal.curves.arh import ARHFit, CurveKernel
+from lagfield.temporal.curves.components import Components
+from lagfield.temporal.describe.correlation import acf
+from lagfield.temporal.frequency.gabor import GaborFrame, TimeFrequency
+from lagfield.temporal.frequency.spectra import Spectrum
+from lagfield.temporal.volatility.fit import GARCHFit
+from lagfield.temporal.volatility.garch import GARCH
 
 
 @picture.register

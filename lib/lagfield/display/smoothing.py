@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from lagfield.display.results import Labels, draw_fit, picture
 from lagfield.display.series import draw_series, draw_stems, times
 from lagfield.display.style import COLOURS, GREY, MARKERS, axes_for
-from lagfield.temporal.decomposition import Decomposition
-from lagfield.temporal.evaluation import Backtest
-from lagfield.temporal.filters import LagPolynomial
-from lagfield.temporal.smoothing import SmoothingFit
+from lagfield.temporal.describe.decomposition import Decomposition
+from lagfield.temporal.describe.filters import LagPolynomial
+from lagfield.temporal.smoothing.evaluation import Backtest
+from lagfield.temporal.smoothing.exponential import SmoothingFit
 
 picture.register(SmoothingFit, draw_fit)
 

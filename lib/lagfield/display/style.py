@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 from lagfield.display.png import sharpen_inline_figures
 
 # Okabe and Ito's hues, which colour-blind readers can tell apart. The first three also differ in

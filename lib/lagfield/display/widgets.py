@@ -14,7 +14,7 @@ import ipywidgets as widgets
 import numpy as np
 from PIL import Image
 
-from lagfield._validate import InputError, integer
+from lagfield.core.validation import InputError, integer
 from lagfield.display import asleep, png
 from lagfield.display.canvas import Canvas, Panel
 from lagfield.display.controls import build, extremes, label_for, shown

@@ -2,7 +2,7 @@
 
 import re
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 from lagfield.io.columns import Column
 from lagfield.io.layout import SPACED
 from lagfield.io.source import Source

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lagfield._validate import Array, InputError
+from lagfield.core.validation import Array, InputError
 from lagfield.io.shapes import MINUSES, SPACES, ZEROS, decimal_marks, kind
 from lagfield.io.source import EXACT
 

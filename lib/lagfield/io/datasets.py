@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the data inside the package; a checkout keeps it beside lib/.
-_FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
+FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
 
 
 @cache
 def _catalogue() -> dict[str, dict[str, Any]]:
-    return tomllib.loads((_FOLDER / "catalogue.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((FOLDER / "catalogue.toml").read_text(encoding="utf-8"))
 
 
 def load(name: str) -> pd.Series | pd.DataFrame:
@@ -31,7 +31,7 @@ def load(name: str) -> pd.Series | pd.DataFrame:
         guess = f" Did you mean {close[0]!r}?" if close else ""
         raise InputError(f"There is no data set named {name!r}.{guess} lf.datasets() lists them.")
     entry = _catalogue()[name]
-    table = pd.read_csv(_FOLDER / f"{name}.csv", index_col=entry.get("index"))
+    table = pd.read_csv(FOLDER / f"{name}.csv", index_col=entry.get("index"))
     if "freq" in entry:
         table.index = pd.DatetimeIndex(table.index, freq=entry["freq"])
     if "label" in entry:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lagfield._validate import DataWarning, InputError, warn
+from lagfield.core.validation import DataWarning, InputError, warn
 from lagfield.io.columns import Column
 from lagfield.io.shapes import date_fields
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
-from lagfield._validate import DataWarning, InputError, warn
+from lagfield.core.validation import DataWarning, InputError, warn
 from lagfield.io.columns import Column
 from lagfield.io.shapes import kind, plain, shape_of
 from lagfield.io.source import CELL, EXACT, Source

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lagfield._validate import Array, DataWarning, InputError, choice, integer, warn
+from lagfield.core.validation import Array, DataWarning, InputError, choice, integer, warn
 from lagfield.io.by_year import unfold
 from lagfield.io.columns import Column
 from lagfield.io.dates import on_calendar, read_dates

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 
 MOST_BYTES = 200_000_000
 ZIP = b"PK\x03\x04"

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from lagfield._validate import InputError
+from lagfield.core.validation import InputError
 from lagfield.io.shapes import MONTH, kind, plain, shape_of
 from lagfield.io.source import CELL
 from lagfield.io.timekeeping import season_of

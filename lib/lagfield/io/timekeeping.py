@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lagfield._validate import Array, InputError
+from lagfield.core.validation import Array, InputError
 from lagfield.io.columns import Column
 from lagfield.io.shapes import MONTH, QUARTER, plain
 

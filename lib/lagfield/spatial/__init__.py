@@ -1,1 +1,4 @@
-"""Splines, kernels and kriging."""
+"""Splines, kernels, variograms and kriging.
+
+Chapters 14 to 17, and the map of chapter 22.
+"""

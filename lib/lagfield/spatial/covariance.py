@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, Seed, choice, integer, number, shaped
-from lagfield.spatial._sites import sites
+from lagfield.core.validation import Array, InputError, Seed, choice, integer, number, shaped
+from lagfield.spatial.sites import sites
 
 MOST_SITES = 6000
 """The largest covariance matrix that is factored: 290 MB, and a few seconds."""

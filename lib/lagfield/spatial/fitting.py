@@ -10,10 +10,10 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, choice, integer, vector, warn
-from lagfield.spatial._sites import Drift, Samples
+from lagfield.core.validation import Array, InputError, choice, integer, vector, warn
 from lagfield.spatial.covariance import COMPACT, SHAPES, Covariance
-from lagfield.spatial.variogram import Variogram, _residuals, variogram
+from lagfield.spatial.sites import Drift, Samples
+from lagfield.spatial.variogram import Variogram, drift_residuals, variogram
 
 _MOST_FOR_LIKELIHOOD = 2000
 _METHODS = {
@@ -103,7 +103,7 @@ def fit_covariance(
     """
     method, samples = choice(method, "method", list(_METHODS)), Samples(coords, values, at_least=5)
     drift = Drift(samples, integer(trend, "trend"), external)
-    z, F, held = _residuals(samples, trend, external), drift.at_sites, dict(fixed or {})
+    z, F, held = drift_residuals(samples, trend, external), drift.at_sites, dict(fixed or {})
     names = ["variance", "scale", "nugget", *["shape"] * (kind in SHAPES), "angle", "ratio"]
     free = [free] if isinstance(free, str) else list(free)
     fitted = tuple(k for k in names if k not in held and (k in names[:3] or k in free))

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, choice, number, warn
-from lagfield.spatial._sites import Samples, batches
+from lagfield.core.validation import Array, InputError, choice, number, warn
+from lagfield.spatial.sites import Samples, batches
 
 # Weights at r = distance / bandwidth. The Gaussian is scaled by its largest, so it cannot vanish.
 _WINDOWS: dict[str, Callable[[Array], Array]] = {

@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._progress import ProgressBar
-from lagfield._system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
-from lagfield._validate import Array, InputError, Seed, choice, frozen, integer, number
-from lagfield.spatial._sites import Drift, Samples, batches
+from lagfield.core.kernel_system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
+from lagfield.core.progress import ProgressBar
+from lagfield.core.validation import Array, InputError, Seed, choice, frozen, integer, number
 from lagfield.spatial.covariance import MOST_SITES, Covariance
+from lagfield.spatial.sites import Drift, Samples, batches
 
 
 @dataclass(frozen=True, eq=False, repr=False)

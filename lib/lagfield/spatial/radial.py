@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._system import KernelSystem
-from lagfield._validate import Array, InputError, choice, frozen, integer, matrix, number
-from lagfield.spatial._sites import Drift, Samples
+from lagfield.core.kernel_system import KernelSystem
+from lagfield.core.validation import Array, InputError, choice, frozen, integer, matrix, number
 from lagfield.spatial.covariance import MOST_SITES
+from lagfield.spatial.sites import Drift, Samples
 
 # Each kernel of r = distance / scale, signed to be positive definite on the contrasts, and the
 # least degree of polynomial that this needs.

@@ -8,8 +8,17 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield._validate import Array, InputError, frozen, integer, number, shaped, vector, warn
-from lagfield.spatial._sites import Samples
+from lagfield.core.validation import (
+    Array,
+    InputError,
+    frozen,
+    integer,
+    number,
+    shaped,
+    vector,
+    warn,
+)
+from lagfield.spatial.sites import Samples
 
 
 class Spline(Samples):

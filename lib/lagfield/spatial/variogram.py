@@ -8,11 +8,11 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from lagfield._progress import ProgressBar
-from lagfield._system import refuse_undetermined
-from lagfield._validate import Array, InputError, frozen, integer, number, vector
-from lagfield.spatial._sites import Drift, Samples, batches
+from lagfield.core.kernel_system import refuse_undetermined
+from lagfield.core.progress import ProgressBar
+from lagfield.core.validation import Array, InputError, frozen, integer, number, vector
 from lagfield.spatial.kernels import KernelRegression, kernel_regression
+from lagfield.spatial.sites import Drift, Samples, batches
 
 _MOST_IN_A_CLOUD = 3000
 
@@ -69,7 +69,7 @@ def variogram(
     clockwise from the y axis (north), or a vector.
     """
     samples = Samples(coords, values)
-    points, z, n = samples.coords, _residuals(samples, trend, external), len(samples.coords)
+    points, z, n = samples.coords, drift_residuals(samples, trend, external), len(samples.coords)
     bounds = np.linspace(0, _cutoff(samples), 16) if edges is None else vector(edges, "edges")
     if len(bounds) < 2 or bounds[0] < 0 or np.any(np.diff(bounds) <= 0):
         raise InputError("edges must be two or more increasing distances, from 0 or above.")
@@ -111,7 +111,7 @@ def variogram_cloud(
 ) -> Cloud:
     """(z_i - z_j)² / 2 for each pair at most `cutoff` apart. The defaults are `variogram`'s."""
     samples = Samples(coords, values)
-    points, z = samples.coords, _residuals(samples, trend, external)
+    points, z = samples.coords, drift_residuals(samples, trend, external)
     if len(z) > _MOST_IN_A_CLOUD:
         raise InputError(f"A cloud is limited to {_MOST_IN_A_CLOUD} sites. Use lf.variogram.")
     cutoff = _cutoff(samples) if cutoff is None else number(cutoff, "cutoff", above=0)
@@ -121,7 +121,7 @@ def variogram_cloud(
     return Cloud(frozen(h[kept]), frozen((z[i] - z[j]) ** 2 / 2), i, j)
 
 
-def _residuals(samples: Samples, trend: int, external: Any) -> Array:
+def drift_residuals(samples: Samples, trend: int, external: Any) -> Array:
     F = Drift(samples, integer(trend, "trend"), external).at_sites
     refuse_undetermined(F)
     z = samples.values - samples.values.mean()

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import scipy
 
-from lagfield._validate import Array, number
-from lagfield.temporal._dates import Values, after
+from lagfield.core.time_axis import Values, after
+from lagfield.core.validation import Array, number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +34,7 @@ class Forecast:
         return f"Forecast with {100 * self.level:g}% intervals\n{table}"
 
 
-def _forecast(
+def make_forecast(
     history: Any, mean: Array, se: Array, level: float, df: int | None = None
 ) -> Forecast:
     """mean ± quantile × se, with the normal quantile or, given `df`, Student's."""

@@ -1,1 +1,0 @@
-"""Exercise sheets: checking answers, building sheets from solutions, and grading."""

@@ -1,0 +1,4 @@
+"""Trend, correlations, filters, decomposition, and tests for noise.
+
+Chapters 1, 2 and 5.
+"""

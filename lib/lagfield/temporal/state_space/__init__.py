@@ -1,0 +1,4 @@
+"""State-space models: the Kalman filter and smoother, and their likelihood.
+
+Chapter 12.
+"""
