@@ -46,7 +46,7 @@ def test_the_released_modules_and_pickles_still_load():
     from lagfield.temporal.arima import ARIMAFit, fit_arima
 
     assert main is cli.main and fit_arima is lf.fit_arima and callable(export)
-    assert issubclass(KnownMistake, AssertionError) and lf.temporal.arma.ARMA is lf.ARMA
+    assert issubclass(KnownMistake, AssertionError)
     assert pickle.loads(b"clagfield.temporal.arima\nARIMAFit\n.") is ARIMAFit
     for name in lf.moved.NEW_PLACES:
         importlib.import_module(name)

@@ -82,8 +82,6 @@ __all__ = sorted(
 
 
 def __getattr__(name: str) -> _Any:
-    if f"lagfield.{name}" in moved.NEW_PLACES:
-        return _import_module(f"lagfield.{name}")
     if name not in LATER:
         raise AttributeError(f"module 'lagfield' has no attribute {name!r}")
     return getattr(_import_module(f"lagfield.{LATER[name]}"), name)

@@ -31,6 +31,14 @@ def individual(recipe: Recipe) -> SimpleNamespace:
     The function returns a dict, whose entries become attributes and are printed, except those
     whose names start with an underscore. Its name is part of the seed. `rng` is a RandomState, the
     one generator whose stream NumPy never changes, so a sheet keeps its numbers for good.
+
+    Chapter 0 shows it at work.
+
+    >>> @lf.individual
+    ... def own_model(rng):
+    ...     return {"phi": rng.randint(30, 90) / 100}
+    Numbers for the id 'practice':
+      own_model.phi = 0.34
     """
     _RECIPES[recipe.__name__] = recipe
     values = draw(recipe.__name__, recipe.__globals__)

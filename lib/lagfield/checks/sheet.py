@@ -74,6 +74,14 @@ def check(title: str) -> Callable[[_Body], None]:
     """Run the decorated function at once as the check of one question, and show the verdict.
 
     This is how a solution writes a check. Being a function, it leaves no variable behind.
+
+    Chapter 0 has two to try.
+
+    >>> sd = 9
+    >>> @lf.check("Question 1")
+    ... def _(q):
+    ...     q.value("sd", 3.0, mistakes={"This is the variance.": 9.0})
+    ✗ Question 1: sd: This is the variance.
     """
 
     def run(body: _Body) -> None:

@@ -26,7 +26,15 @@ _SAMPLES = 12
 
 
 class NewSample:
-    """A control of `lf.explore`: a button "New sample". `draw` gets a seed, `first` at first."""
+    """A control of `lf.explore`: a button "New sample". `draw` gets a seed, `first` at first.
+
+    Chapter 0 has one to press.
+
+    >>> def draw(ax, seed):
+    ...     ax.plot(np.random.default_rng(seed).standard_normal(50))
+    >>> lf.explore(draw, seed=lf.NewSample(first=7)).settings
+    {'seed': 7}
+    """
 
     def __init__(self, first: int = 0) -> None:
         self.first = integer(first, "first")

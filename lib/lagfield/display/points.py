@@ -17,6 +17,14 @@ class Points(traitlets.HasTraits):
     `draw` gets an array of shape (n, 2), and draws the markers itself. The points stay within the
     limits of the panel with the flat index `panel`, on multiples of `step` if there is one. There
     are between `fewest` and `most` of them. With move="x" or "y" they move along that axis alone.
+
+    Chapter 0 drags some under a fitted line.
+
+    >>> def draw(ax, data):
+    ...     ax.plot(data[:, 0], data[:, 1], "o-")
+    ...     ax.set(xlim=(0, 4), ylim=(0, 4))
+    >>> lf.explore(draw, data=lf.Points([(1, 1), (2, 3), (3, 2)])).settings["data"].shape
+    (3, 2)
     """
 
     value: Any = traitlets.Any()
@@ -127,6 +135,14 @@ class Point(Points):
 
     `draw` gets the tuple (x, y), and draws the marker itself. The point stays within the limits of
     the panel with the flat index `panel`, on multiples of `step` if there is one.
+
+    Section 6.5 drags one round the AR(2) triangle.
+
+    >>> def draw(ax, root):
+    ...     ax.plot(*root, "o")
+    ...     ax.set(xlim=(-2, 2), ylim=(-2, 2))
+    >>> lf.explore(draw, root=lf.Point(0.5, 1.0, step=0.1)).settings
+    {'root': (0.5, 1.0)}
     """
 
     def __init__(

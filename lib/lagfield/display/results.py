@@ -26,6 +26,10 @@ def plot(result: Any, *, ax: Axes | None = None, **labels: Any) -> Any:
 
     Further arguments, such as title=, ylabel= or ylim=, go to `Axes.set` of the first panel.
     Given `ax`, a picture of several panels draws only its first, there.
+
+    Section 1.1 starts with it.
+
+    >>> ax = lf.plot(lf.load("nile"), title="The Nile at Aswan")
     """
     return picture(result, ax, labels)
 
@@ -35,6 +39,10 @@ def plot_roots(model: ARMA, *, ax: Axes | None = None, **labels: Any) -> Any:
 
     The view is fixed, so that sliders move the roots and not the frame. A root of modulus above 3
     is drawn at the edge in its own direction, as a triangle with its modulus.
+
+    A model is causal when every root of phi(z) is outside the circle. See section 6.5.
+
+    >>> ax = lf.plot_roots(lf.ARMA(ar=[1.2, -0.5]))
     """
     if not isinstance(model, ARMA):
         raise InputError("model must be an lf.ARMA; for a fitted model, pass fit.model.")

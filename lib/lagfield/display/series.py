@@ -82,7 +82,13 @@ def plot_series(x: Any, ax: Axes | None, labels: dict[str, Any]) -> Any:
 def plot_seasons(
     x: ArrayLike, period: int | None = None, *, ax: Axes | None = None, **labels: Any
 ) -> Any:
-    """One line for each cycle against the position in the cycle; later cycles are darker."""
+    """The seasonal plot: one line for each cycle, against the position in the cycle.
+
+    Later cycles are darker. `period` is the length of a cycle, which dates usually imply. See
+    section 1.1.
+
+    >>> ax = lf.plot_seasons(lf.load("air_passengers"))
+    """
     values = series(x, allow_nan=True, allow_constant=True)
     period = period_of(x, period)
     first, yearly = first_season(x, period), in_calendar_year(x, period)
@@ -110,7 +116,12 @@ def plot_seasons(
 def plot_lags(
     x: ArrayLike, lags: int | Sequence[int] = 1, *, ax: Axes | None = None, **labels: Any
 ) -> Any:
-    """x[t + h] against x[t], with the diagonal: one panel for each lag h listed."""
+    """The lag plot: x[t + h] against x[t], with one panel for each lag h in `lags`.
+
+    A cloud that lies along the diagonal shows a positive autocorrelation. See section 1.5.
+
+    >>> axes = lf.plot_lags(lf.load("lynx"), [1, 5, 10])
+    """
     listed = [integer(h, "lags", 1) for h in np.ravel(lags).tolist()]
     if not listed or (ax is not None and len(listed) > 1):
         raise InputError("lags must list at least one lag, and exactly one if ax is given.")
@@ -133,7 +144,13 @@ def plot_lags(
 
 
 def plot_qq(x: ArrayLike, *, ax: Axes | None = None, **labels: Any) -> Any:
-    """Sorted values against normal quantiles at (i - 1/2) / n, and a line through the quartiles."""
+    """The normal QQ plot, which shows whether values could come from a normal distribution.
+
+    The i-th smallest of the n values is drawn against the standard normal quantile at
+    (i - 1/2) / n. Normal data lie near the line, which goes through the quartiles. See section 5.8.
+
+    >>> ax = lf.plot_qq(lf.load("nile"))
+    """
     values = np.sort(series(x, at_least=3, purpose="a QQ plot"))
     normal = scipy.special.ndtri((np.arange(len(values)) + 0.5) / len(values))
     low, high = np.quantile(values, [0.25, 0.75])

@@ -56,7 +56,12 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Give your own matplotlib figures the look of `lf.plot`, and in a notebook its sharpness."""
+    """Give your own matplotlib figures the look of `lf.plot`, and in a notebook its sharpness.
+
+    Chapter 0 calls it first, as every chapter does.
+
+    >>> lf.use_style()
+    """
     sharpen_inline_figures()
     mpl.rcParams.update(STYLE)
 

@@ -202,6 +202,13 @@ def explore(
 
     Raise `lf.InputError` in `draw` to answer an impossible setting with a sentence. Redrawing is
     quickest when `draw` fixes the limits of its axes.
+
+    Chapter 0 shows how to use the result.
+
+    >>> def draw(ax, phi=0.5):
+    ...     lf.plot(lf.ARMA(ar=[phi]).acf(20), ax=ax)
+    >>> lf.explore(draw, phi=(-0.9, 0.9)).settings
+    {'phi': 0.5}
     """
     try:
         signature = inspect.signature(draw)

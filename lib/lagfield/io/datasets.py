@@ -25,6 +25,11 @@ def load(name: str) -> pd.Series | pd.DataFrame:
 
     A dated series has its frequency set. The name of a Series gives its unit and labels its plots,
     so rename it after a transformation: ``np.log(x).rename("log passengers")``.
+
+    Section 1.1 starts with it.
+
+    >>> lf.load("air_passengers").head(3).tolist()
+    [112.0, 118.0, 132.0]
     """
     if not isinstance(name, str) or name not in _catalogue():
         close = difflib.get_close_matches(str(name).lower(), _catalogue(), n=1)
@@ -40,7 +45,13 @@ def load(name: str) -> pd.Series | pd.DataFrame:
 
 
 def datasets() -> pd.DataFrame:
-    """The catalogue: one row for each name that `load` accepts."""
+    """The catalogue: one row for each name that `load` accepts.
+
+    Chapter 0 says where to go from there.
+
+    >>> "lake_huron" in lf.datasets().index
+    True
+    """
     rows = {name: (entry["about"], len(load(name))) for name, entry in _catalogue().items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["about", "rows"])
     return table.rename_axis("name")

@@ -41,6 +41,13 @@ def read_series(
     3 April; `decimal` is "." or ","; `sep` is a character, " " for spaces, or "" for one cell a
     line; `header` is the line of the names, or 0; `missing` lists further marks of a missing value,
     such as -999; `by_row` reads bare numbers line after line; `sheet` and `encoding` name those.
+
+    See section 22.1.
+
+    >>> with open("sales.csv", "w") as file:
+    ...     print("month;sales", "2024-01;1,5", "2024-02;2,25", "2024-03;3", sep="\\n", file=file)
+    >>> lf.read_series("sales.csv").tolist()
+    [1.5, 2.25, 3.0]
     """
     with _about(path):
         source, sep = _open(path, sep, sheet, encoding)
@@ -82,6 +89,13 @@ def read_table(
 
     A column that is mostly numbers must be all numbers, unless it is named in `text`. R's column of
     row numbers is dropped. The other arguments are those of `read_series`.
+
+    See section 22.7.
+
+    >>> with open("soil.csv", "w") as file:
+    ...     print("x,y,zinc", "0,0,120", "50,10,340", "20,80,95", sep="\\n", file=file)
+    >>> lf.read_table("soil.csv")["zinc"].tolist()
+    [120.0, 340.0, 95.0]
     """
     with _about(path):
         source, sep = _open(path, sep, sheet, encoding)

@@ -58,7 +58,9 @@ def setup(app: Any) -> dict[str, bool]:
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"``.*?``|`[^`]*`|([|*])", lambda m: f"\\{m[1]}" if m[1] else m[0], text)
+    """Escape bars and stars, except in code, in examples and in formulas set off by `::`."""
+    literal = r"``.*?``|`[^`]*`|^>>> .*(?:\n.+)*|::\n\n(?: +.*\n?|\n)+"
+    return re.sub(f"{literal}|([|*])", lambda m: f"\\{m[1]}" if m[1] else m[0], text, flags=re.M)
 
 
 def _results(thing: Any) -> Iterator[type]:
