@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
-from lagfield.core.curvature import derivatives, inverse
 from lagfield.core.summaries import LikelihoodFit, summary
 from lagfield.core.validation import Array, InputError, number, series, warn
 from lagfield.temporal.forecast import Forecast
 from lagfield.temporal.state_space.kalman import Filtered, StateSpace
+from lagfield.temporal.state_space.search import minimise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,48 +42,59 @@ def fit_state_space(
     *,
     variances: Collection[str] = (),
 ) -> StateSpaceFit:
-    """Maximise the likelihood of `build(**parameters)`, from the values in `start`.
+    """Fit a state-space model of your own to y by maximum likelihood.
 
-    The parameters named in `variances` are kept at 0 or more. Each start should have the right
-    order of size, since it also sets the scale of the search. `build` may raise `InputError` for
-    impossible values.
+    `build(**parameters)` returns the `StateSpace`, and may raise `InputError` for impossible
+    values. `start` gives each parameter a first value, whose size may be far off. Those named in
+    `variances` are kept at 0 or more. The filter's innovations e_t, of variance Σ_t, give::
+
+        log L = -1/2 sum over t of (log 2π + log Σ_t + e_t² / Σ_t)
+
+    The result has `.params`, `.stderr`, `.loglik`, `.aic`, `.model`, `.result` and `.forecast(h)`.
+    See section 12.5.
+
+    >>> def noisy_ar(phi, Q, R):
+    ...     return lf.StateSpace(phi, 1, Q, R)
+    >>> y = lf.load("nile") - 919
+    >>> fit = lf.fit_state_space(y, noisy_ar, {"phi": 0.5, "Q": 1, "R": 1}, variances=["Q", "R"])
+    >>> print(round(fit.params["phi"], 2))
+    0.86
     """
-    names = list(start)
-    if not names or set(variances) - set(names):
+    start = dict(start)
+    names, positive = list(start), {variances} if isinstance(variances, str) else set(variances)
+    if not names or positive - set(names):
         raise InputError("start must give a value to each parameter, those in variances included.")
-    squared = np.array([name in variances for name in names])
-    first = [number(start[k], f"start[{k!r}]", 0 if k in variances else -np.inf) for k in names]
-    scale = np.where(np.array(first) == 0, 1, first)
+    first = {k: number(start[k], f"start[{k!r}]", 0 if k in positive else -np.inf) for k in names}
+    data = build(**first).filter(y).data  # so that a fault in y or build is reported
+    values = np.asarray(data.to_numpy(float, na_value=np.nan) if hasattr(data, "iloc") else data)
 
-    def parameters(u: Array) -> dict[str, float]:
-        return dict(zip(names, (scale * np.where(squared, u**2, u)).tolist(), strict=True))
+    # The search moves the square root of each variance, so that it needs no bounds.
+    squared = np.array([name in positive for name in names])
 
-    u = np.array(first) / scale
-    base = build(**parameters(u)).filter(y).loglik  # so that a fault in y or build is reported
+    def parameters(point: Array) -> dict[str, float]:
+        return dict(zip(names, np.where(squared, point**2, point).tolist(), strict=True))
 
-    def cost(v: Array) -> Array:
+    def cost(point: Array) -> float:
         try:
-            return np.array([base - build(**parameters(v)).filter(y).loglik])
-        except InputError:
-            return np.array([1e10])
+            loglik = build(**parameters(point)).filter(values).loglik
+        except (InputError, OverflowError, np.linalg.LinAlgError):
+            return np.inf
+        return -loglik if np.isfinite(loglik) else np.inf
 
+    point = np.array([first[k] ** 0.5 if k in positive else first[k] for k in names])
     with np.errstate(all="ignore"):
-        u = scipy.optimize.minimize(lambda v: cost(v)[0], u, options={"gtol": 1e-4, "eps": 1e-7}).x
-    slope, hessian = derivatives(cost, u)
-    covariance, edge = inverse(hessian), squared & (np.abs(u) < 1e-3)
-    notes = [f"The fit ends on the boundary, at {k} = 0." for k in np.array(names)[edge]]
-    if slope[0] @ covariance @ slope[0] < 1e-2:
-        u = min(u, u - covariance @ slope[0], key=lambda v: cost(v)[0])
-    else:
+        best = minimise(cost, point, squared)
+    notes = [f"The fit ends on the boundary, at {k} = 0." for k in np.array(names)[best.at_zero]]
+    if not best.converged:
         notes.append("The search did not converge, or the likelihood is flat. Try other starts.")
-    se = np.abs(scale * np.where(squared, 2 * u, 1)) * np.sqrt(np.diag(covariance))
-    params = parameters(np.where(edge, 0, u))
-    result = build(**params).filter(y)
+    se = best.se * np.where(squared, 2 * np.abs(best.point), 1)
+    params = parameters(best.point)
+    result = build(**params).filter(data)
     return StateSpaceFit(
         params=pd.Series(params),
-        stderr=pd.Series(np.where(edge, np.nan, se), names),
+        stderr=pd.Series(np.where(best.at_zero, np.nan, se), names),
         loglik=result.loglik,
-        nobs=result._nobs,
+        nobs=result.nobs,
         notes=warn(notes),
         model=result.model,
         result=result,
@@ -92,7 +102,18 @@ def fit_state_space(
 
 
 def fit_local_level(x: ArrayLike) -> StateSpaceFit:
-    """Fit the variances `level` and `noise` of `StateSpace.local_level`. NaN marks a gap."""
+    """Fit a random walk seen through noise to the series x, by maximum likelihood.
+
+    This is the local level model::
+
+        S_{t+1} = S_t + V_t,    Y_t = S_t + W_t
+
+    The parameters are `level`, the variance Q of V_t, and `noise`, the variance R of W_t. NaN marks
+    a missing value. The result is that of `fit_state_space`. See section 12.5.
+
+    >>> lf.fit_local_level(lf.load("nile")).params.round(-1).to_dict()
+    {'level': 1470.0, 'noise': 15100.0}
+    """
     values = series(x, at_least=5, purpose="a local level", allow_nan=True)
     guess = float(np.mean(np.diff(values[~np.isnan(values)]) ** 2)) / 3
     start = {"level": guess, "noise": guess}

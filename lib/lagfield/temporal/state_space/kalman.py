@@ -1,13 +1,8 @@
-"""Linear Gaussian state-space models, with their Kalman filter and smoother.
+"""Linear Gaussian state-space models, and what their Kalman filter and smoother find."""
 
-An unknown start is handled exactly. Every estimate is linear in the k unknown components of S_1, so
-the filter carries k more columns beside its mean, holding the coefficients of those components. The
-unknowns are then estimated from the innovations by least squares, and put back.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,18 +14,35 @@ from lagfield.core.time_axis import Values, like
 from lagfield.core.validation import Array, InputError, Seed, frozen, integer, matrix, series
 from lagfield.temporal.forecast import Forecast, make_forecast
 from lagfield.temporal.linear.arma import ARMA
+from lagfield.temporal.state_space.recursions import Estimate, Recursions, require_room
+
+_LARGEST_STATE = 2000
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class StateSpace:
-    """The state moves by S_{t+1} = F S_t + V_t, and we observe Y_t = G S_t + W_t.
+    """A model in which a hidden state S_t moves linearly, and is observed through noise.
 
-    F is `transition` and G `observation`; the noises have the covariance matrices Q, `state_noise`,
-    and R, `observation_noise`. A number stands for a 1 by 1 matrix, and a list for G's one row.
+    Its state equation and its observation equation are::
 
-    S_1 has mean `start_mean` and covariance `start_covariance`, but nothing is assumed of the
-    components listed in `unknown`: their variance is infinite, exactly. With neither a covariance
-    nor `unknown`, S_1 has the stationary law if there is one, and is otherwise wholly unknown.
+        S_{t+1} = F S_t + V_t,    Var V_t = Q
+        Y_t     = G S_t + W_t,    Var W_t = R
+
+    F is `transition`, G is `observation`, Q is `state_noise` and R is `observation_noise`. A number
+    stands for a 1 by 1 matrix, and a list for G's one row. The state may have 2,000 components.
+
+    S_1 has mean `start_mean` and covariance `start_covariance`, which may be as large as you like.
+    Nothing is assumed of the components listed in `unknown`: their variance is infinite, exactly.
+    With neither a covariance nor `unknown`, S_1 has the stationary law if there is one, and is
+    otherwise wholly unknown.
+
+    `.filter(y)` runs the Kalman filter, `.smooth(y)` the smoother, and `.simulate(n)` draws a path.
+    See sections 12.2, 12.4 and 12.6.
+
+    >>> model = lf.StateSpace(1, 1, 0, 16, start_mean=20, start_covariance=9)
+    >>> state = model.filter([25]).filtered
+    >>> state.mean.round(2), state.se.round(2)
+    (array([[21.8]]), array([[2.4]]))
     """
 
     transition: Array
@@ -51,8 +63,8 @@ class StateSpace:
         start_covariance: ArrayLike | None = None,
         unknown: Sequence[int] | None = None,
     ) -> None:
-        r = len(np.atleast_2d(np.array(transition, object)))
-        m = len(np.atleast_2d(np.array(observation, object)))
+        r, m = len(_rows(transition)), len(_rows(observation))
+        _check_size(r)
         F, G = _sized(transition, "transition", r, r), _sized(observation, "observation", m, r)
         Q = _covariance(state_noise, "state_noise", r)
         R = _covariance(observation_noise, "observation_noise", m)
@@ -83,6 +95,7 @@ class StateSpace:
         """A causal ARMA of mean zero, as the first of max(p, q + 1) stationary states."""
         model._require_causal()
         r = max(len(model.ar), len(model.ma) + 1)
+        _check_size(r)
         F, shock = np.eye(r, k=1), np.zeros(r)
         F[: len(model.ar), 0], shock[: len(model.ma) + 1] = model.ar, model._theta
         Q = model.sigma2 * np.outer(shock, shock)
@@ -90,7 +103,10 @@ class StateSpace:
         return cls(F, np.eye(1, r), Q, 0, start_covariance=(P + P.T) / 2)
 
     def filter(self, y: ArrayLike) -> "Filtered":
-        """Run the Kalman filter on a series, or on a table with a column for each component."""
+        """Run the Kalman filter on a series, or on a table with a column for each row of G.
+
+        NaN marks a missing value. The result has `.filtered`, `.loglik` and `.forecast(h)`.
+        """
         return Filtered(self, y)
 
     def smooth(self, y: ArrayLike) -> "States":
@@ -117,96 +133,67 @@ class StateSpace:
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """The mean (n by r) and covariance (n by r by r) of a vector at each of n dates.
+    """The `mean` and the standard error `se` of a vector of r components, each n by r for n dates.
 
     A component of which the data say nothing yet has mean NaN and infinite variance. `data` holds
     the observations.
     """
 
     mean: Array
-    covariance: Array
+    se: Array
     data: Any
+    _estimates: Callable[[], Iterator[Estimate]] = field(repr=False)
+    _order: slice = field(repr=False)
 
-    @property
-    def se(self) -> Array:
-        """The standard deviation of each component, n by r."""
-        return np.sqrt(np.maximum(np.diagonal(self.covariance, axis1=1, axis2=2), 0))
+    @cached_property
+    def covariance(self) -> Array:
+        """The covariance matrix at each date, n by r by r. It is computed only if asked for."""
+        n, r = self.mean.shape
+        require_room(n * r * r, "The covariance matrices", "Use .se, or a shorter stretch.")
+        matrices = np.empty((n, r, r))
+        for P, (_, given_start, spread, unknown) in zip(matrices, self._estimates(), strict=True):
+            P[:] = given_start + spread @ spread.T
+            P[unknown], P[:, unknown] = np.nan, np.nan
+            P[unknown, unknown] = np.inf
+        matrices.flags.writeable = False
+        return matrices[self._order]
 
 
 class Filtered:
-    """What the filter finds. `loglik` leaves out as many values as the start has unknowns.
+    """What the Kalman filter of `model` finds in `data`.
 
     `predicted`, `filtered` and `smoothed` are the `States` given the earlier observations, those up
-    to the present, and all of them. `one_step` is the law of each observation given its past.
+    to the present, and all of them. `one_step` is the law of each observation given its past. Each
+    is computed when first asked for. `loglik` is the log-likelihood of `nobs` values: those that
+    were observed, less one for each unknown component of the start.
     """
 
     def __init__(self, model: StateSpace, y: Any) -> None:
         self.model, self._y = model, _observations(y, len(model.observation))
         labelled = isinstance(y, pd.Series | pd.DataFrame)
         self.data: Any = y.copy() if labelled else frozen(np.asarray(y, float))
-        F, G, Q, R = model.transition, model.observation, model.state_noise, model.observation_noise
-        (n, m), r, unknown = self._y.shape, len(F), list(model.unknown)
-        a, P = np.c_[model.start_mean, np.eye(r)[:, unknown]], model.start_covariance.copy()
-        P[unknown, unknown] += max(Q.max(), R.max())  # infinity plus this is still infinity
-        means, covariances = np.empty((2, n, *a.shape)), np.empty((2, n, r, r))
-        # Innovations and the rows of G, divided by the Cholesky factor of the former's variance.
-        errors, loadings, roots = np.zeros((n, m, a.shape[1])), np.zeros((n, m, r)), np.ones((n, m))
-        seen, lapack = ~np.isnan(self._y), scipy.linalg.lapack
-        for t, count in enumerate(seen.sum(axis=1).tolist()):
-            means[0, t], covariances[0, t] = a, P
-            if count:
-                rows = slice(None) if count == m else seen[t]
-                g = G[rows]
-                factor, failed = lapack.dpotrf(g @ P @ g.T + R[rows][:, rows], lower=1)
-                if failed:
-                    raise InputError(
-                        f"The model predicts the observation at position {t} with no error at all. "
-                        "Give one of its noises a positive variance."
-                    )
-                whiten, innovation = lapack.dtrtri(factor, lower=1)[0], -g @ a
-                innovation[:, 0] += self._y[t, rows]
-                e, g = whiten @ innovation, whiten @ g
-                errors[t, :count], loadings[t, :count], roots[t, :count] = e, g, factor.diagonal()
-                gain = P @ g.T
-                a, P = a + gain @ e, P - gain @ gain.T
-            means[1, t], covariances[1, t] = a, P
-            a, P = F @ a, F @ P @ F.T + Q
-            P = (P + P.T) / 2
-        self._means, self._covariances = means, covariances
-        self._errors, self._loadings = errors, loadings
-        self._nobs = int(seen.sum()) - len(unknown)
-        self.loglik = _loglik(errors.reshape(n * m, -1), roots, int(seen.sum()))
+        self._recursions = Recursions(model, self._y)
+        self.loglik, self.nobs = self._recursions.loglik, self._recursions.nobs
 
     @cached_property
     def predicted(self) -> States:
         """Each state given the observations before it."""
-        return self._states(self._means[0], self._covariances[0], self._sums[:-1])
+        return self._states(partial(self._recursions.running, "predicted"))
 
     @cached_property
     def filtered(self) -> States:
         """Each state given the observations up to its own."""
-        return self._states(self._means[1], self._covariances[1], self._sums[1:])
+        return self._states(partial(self._recursions.running, "filtered"))
 
     @cached_property
     def one_step(self) -> States:
         """Each observation given those before it."""
-        G, R = self.model.observation, self.model.observation_noise
-        return self._states(G @ self._means[0], G @ self._covariances[0] @ G.T + R, self._sums[:-1])
+        return self._states(partial(self._recursions.running, "one_step"))
 
     @cached_property
     def smoothed(self) -> States:
-        """Each state given all the observations, by a backward pass that inverts nothing."""
-        F = self.model.transition
-        means, covariances = self._means[0].copy(), self._covariances[0].copy()
-        score, information = np.zeros_like(means[0]), np.zeros_like(F)
-        for t in reversed(range(len(means))):
-            g, P = self._loadings[t], self._covariances[0, t]
-            onward = F - F @ P @ g.T @ g  # carries one prediction error to the next
-            score = g.T @ self._errors[t] + onward.T @ score
-            information = g.T @ g + onward.T @ information @ onward
-            means[t] += P @ score
-            covariances[t] -= P @ information @ P
-        return self._states(means, covariances, self._sums[-1:])
+        """Each state given all the observations."""
+        return self._states(self._recursions.smoothed, order=slice(None, None, -1))
 
     @property
     def residuals(self) -> Values:
@@ -223,59 +210,25 @@ class Filtered:
             raise InputError(
                 f"column must say which to forecast: one of {labels or list(range(m))}."
             )
-        last = self._states(self._means[1, -1:], self._covariances[1, -1:], self._sums[-1:])
-        model, a, P, mean, variance = self.model, last.mean[0], last.covariance[0], [], []
-        F, g = model.transition, model.observation[j]
-        for _ in range(h):
-            a, P = F @ a, F @ P @ F.T + model.state_noise
-            mean.append(g @ a)
-            variance.append(g @ P @ g + model.observation_noise[j, j])
+        future = self._states(partial(self._recursions.ahead, h))
         history = self.data.iloc[:, j] if labels else like(self.data, self._y[:, j])
-        return make_forecast(history, np.array(mean), np.sqrt(variance), level)
+        return make_forecast(history, future.mean[:, j], future.se[:, j], level)
 
     def __repr__(self) -> str:
         missing = int(np.isnan(self._y).sum())
         title = f"Kalman filter on {len(self._y)} dates, {missing} value(s) missing"
         return f"{title}; log-likelihood = {self.loglik:.2f}"
 
-    @cached_property
-    def _sums(self) -> Array:
-        """The cross-products of the innovations' columns over the first 0, 1, ..., n dates."""
-        products = self._errors.swapaxes(1, 2) @ self._errors
-        return np.cumsum([0 * products[0], *products], axis=0)
-
-    def _states(self, columns: Array, covariances: Array, sums: Array) -> States:
-        """Put in the least-squares estimate of the unknown start, and add its variance."""
-        mean, slopes = columns[..., 0], columns[..., 1:]
-        if not self.model.unknown:
-            return States(frozen(mean), frozen(covariances), self.data)
-        unit = np.sqrt(np.diag(self._sums[-1])[1:])
-        gram, slopes = sums[:, 1:, 1:] / np.outer(unit, unit), slopes / unit
-        spread = slopes @ np.linalg.pinv(gram, 1e-11, hermitian=True)
-        mean = mean - (spread @ (sums[:, 1:, :1] / unit[:, None]))[..., 0]
-        covariances = covariances + spread @ slopes.swapaxes(1, 2)
-        undetermined = np.linalg.norm(slopes - spread @ gram, axis=2)
-        lost = undetermined > 1e-4 * np.linalg.norm(slopes, axis=2) + 1e-150
-        mean[lost], (t, j) = np.nan, np.nonzero(lost)
-        covariances[lost[:, :, None] | lost[:, None, :]] = np.nan
-        covariances[t, j, j] = np.inf
-        return States(frozen(mean), frozen(covariances), self.data)
-
-
-def _loglik(errors: Array, roots: Array, count: int) -> float:
-    """The log-likelihood of `count` values, with the unknown start integrated out.
-
-    `errors` holds the standardised innovations, then their coefficients on each unknown.
-    """
-    k, norms = errors.shape[1] - 1, np.linalg.norm(errors[:, 1:], axis=0)
-    triangle = np.abs(np.diag(np.linalg.qr(np.roll(errors, -1, axis=1), mode="r")))
-    if count <= k or np.any(triangle[:k] <= 1e-10 * norms):
-        raise InputError(
-            f"The {count} observed value(s) cannot determine the {k} unknown component(s) of "
-            "the first state. Give more data, or a start_covariance."
-        )
-    logdet = 2 * np.log(roots).sum() + 2 * np.log(triangle[:k]).sum()
-    return float(-((count - k) * np.log(2 * np.pi) + logdet + triangle[k] ** 2) / 2)
+    def _states(
+        self, estimates: Callable[[], Iterator[Estimate]], order: slice = slice(None)
+    ) -> States:
+        means, variances = [], []
+        for mean, given_start, spread, unknown in estimates():
+            variance = given_start.diagonal() + (spread**2).sum(axis=1)
+            means.append(np.where(unknown, np.nan, mean))
+            variances.append(np.where(unknown, np.inf, variance))
+        se = np.sqrt(np.maximum(variances[order], 0))
+        return States(frozen(means[order]), frozen(se), self.data, estimates, order)
 
 
 def _observations(y: Any, m: int) -> Array:
@@ -287,8 +240,23 @@ def _observations(y: Any, m: int) -> Array:
     return table
 
 
+def _check_size(r: int) -> None:
+    if r > _LARGEST_STATE:
+        raise InputError(
+            f"The state has {r:,} components, and the limit is {_LARGEST_STATE:,}. "
+            "Describe a long season by a few harmonics, or average the data over longer steps."
+        )
+
+
+def _rows(given: Any) -> Any:
+    """A number, a row or a matrix, as rows. Only a numeric array is spared a look at each cell."""
+    if isinstance(given, np.ndarray) and given.dtype.kind in "iuf":
+        return np.atleast_2d(np.asarray(given, float))
+    return np.atleast_2d(np.array(given, object)).tolist()
+
+
 def _sized(given: Any, name: str, rows: int, columns: int) -> Array:
-    found = matrix(np.atleast_2d(np.array(given, object)).tolist(), name)
+    found = matrix(_rows(given), name)
     if found.shape != (rows, columns):
         raise InputError(f"{name} must be {rows} by {columns}; its shape is {found.shape}.")
     return found
