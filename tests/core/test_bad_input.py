@@ -54,7 +54,7 @@ INPUTS = {
     "a number": (3.0, "single number"),
     "complex": (GOOD * 1j, "not a real number"),
     "dates": (MONTHS.index, "holds dates"),
-    "newest first": (MONTHS[::-1], "sort_index"),
+    "years that repeat and fall": (MONTHS.set_axis(MONTHS.index.year)[::-1], "newest first"),
     "a repeated date": (pd.concat([MONTHS[:1], MONTHS[:47]]), "2001-01-01 twice"),
     "a dropped month": (MONTHS.drop(MONTHS.index[5]), "gap between 2001-05-01 and 2001-07-01"),
 }

@@ -167,7 +167,7 @@ def test_all_harmonics_span_the_seasonal_effects():
         (pd.to_datetime([f"{y}-01-01" for y in range(1901, 1925)]), pd.Timestamp("1925-01-01")),
         (pd.period_range("2000Q1", periods=24, freq="Q"), pd.Period("2006Q1")),
         (pd.Index(range(1800, 2040, 10)), 2040),
-        (pd.bdate_range("2024-01-01", periods=25).delete(7), 24),
+        (pd.bdate_range("2024-01-01", periods=25).delete(7), pd.Timestamp("2024-02-05")),
     ],
 )
 def test_a_series_keeps_its_dates(index, following):

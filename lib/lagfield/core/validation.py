@@ -1,45 +1,37 @@
 """Turn what a user passes into clean numbers, or say what is wrong and how to mend it."""
 
 import numbers
-import sys
-import warnings
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lagfield.core.axis import axis_of, oldest_first, shown
+from lagfield.core.errors import DataWarning as DataWarning
+from lagfield.core.errors import FitWarning as FitWarning
+from lagfield.core.errors import InputError as InputError
+from lagfield.core.errors import warn as warn
+
 Array = NDArray[np.floating]
 Seed = int | np.random.Generator | None
 
-
-class InputError(ValueError):
-    """An argument that the method cannot work with. The message gives the cause and a remedy."""
-
-
-class FitWarning(UserWarning):
-    """A fit that did not converge or ends on a boundary. Its result says so too."""
-
-
-class DataWarning(UserWarning):
-    """Something in a user's file that was read, but that the user should know of."""
+IN_A_SERIES = (
+    "Keep a stretch without gaps: .dropna() does that when they are at the ends, as after .diff(). "
+    "Fill a gap in the middle, for example with .interpolate(), since dropping it would shift "
+    "every later lag."
+)
+ANYWHERE = "Leave it out, or supply the value."
 
 
-def warn(notes: str | Sequence[str], category: type[Warning] = FitWarning) -> tuple[str, ...]:
-    """Give one note, or each of several, as a warning at the user's own line; and return them."""
-    notes = [notes] if isinstance(notes, str) else notes
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("lagfield."):
-        level, frame = level + 1, frame.f_back
-    for note in notes:
-        warnings.warn(note, category, stacklevel=level)
-    return tuple(notes)
+def vector(x: Any, name: str, *, allow_nan: bool = False, if_missing: str = ANYWHERE) -> Array:
+    """A fresh one-dimensional array of finite floats, possibly empty.
 
-
-def vector(x: Any, name: str, *, allow_nan: bool = False) -> Array:
-    """A fresh one-dimensional array of finite floats, possibly empty."""
+    `if_missing` is the advice that is given when a NaN is refused.
+    """
     if isinstance(x, pd.DataFrame):
         columns = ", ".join(map(repr, x.columns[:8]))
         raise InputError(
@@ -78,9 +70,7 @@ def vector(x: Any, name: str, *, allow_nan: bool = False) -> Array:
     if missing.size and not allow_nan:
         raise InputError(
             f"{name} has {missing.size} missing value(s) (NaN), the first at "
-            f"{_place(x, missing[0])}. Keep a stretch without gaps: .dropna() does that when they "
-            "are at the ends, as after .diff(). Fill a gap in the middle, for example with "
-            ".interpolate(), since dropping it would shift every later lag."
+            f"{_place(x, missing[0])}. {if_missing}"
         )
     if infinite.size:
         raise InputError(
@@ -90,10 +80,13 @@ def vector(x: Any, name: str, *, allow_nan: bool = False) -> Array:
     return values
 
 
-def matrix(x: Any, name: str, *, allow_nan: bool = False, copy: bool = True) -> Array:
+def matrix(
+    x: Any, name: str, *, allow_nan: bool = False, copy: bool = True, if_missing: str = ANYWHERE
+) -> Array:
     """A non-empty two-dimensional array of finite floats. A flat list becomes one column."""
+    checked = partial(vector, allow_nan=allow_nan, if_missing=if_missing)
     if isinstance(x, pd.DataFrame):
-        columns = [vector(c, f"{name}[{label!r}]", allow_nan=allow_nan) for label, c in x.items()]
+        columns = [checked(c, f"{name}[{label!r}]") for label, c in x.items()]
         values = np.array(columns).T
     elif type(x) is np.ndarray and x.ndim == 2 and x.dtype == float and np.isfinite(x.sum()):
         values = x.copy() if copy else x
@@ -101,12 +94,10 @@ def matrix(x: Any, name: str, *, allow_nan: bool = False, copy: bool = True) -> 
         if len(lengths := {np.size(row) for row in x}) > 1:
             raise InputError(f"The rows of {name} have unequal lengths: {sorted(lengths)}.")
         table = x if isinstance(x, np.ndarray) else np.array(x, dtype=object)
-        columns = [
-            vector(c, f"column {j} of {name}", allow_nan=allow_nan) for j, c in enumerate(table.T)
-        ]
+        columns = [checked(c, f"column {j} of {name}") for j, c in enumerate(table.T)]
         values = np.array(columns).T
     else:
-        values = vector(x, name, allow_nan=allow_nan)[:, None]
+        values = checked(x, name)[:, None]
     if not values.size:
         raise InputError(f"{name} is empty. Check the slice or the filter that made it.")
     return values
@@ -125,9 +116,10 @@ def series(
     purpose: str = "this",
     allow_nan: bool = False,
     allow_constant: bool = False,
+    allow_gaps: bool = False,
 ) -> Array:
-    """The values of an evenly spaced series that is long enough for `purpose`."""
-    values = vector(x, name, allow_nan=allow_nan)
+    """The values, oldest first, of an evenly spaced series that is long enough for `purpose`."""
+    values = vector(oldest_first(x), name, allow_nan=allow_nan, if_missing=IN_A_SERIES)
     if values.size == 0:
         raise InputError(f"{name} is empty. Check the slice or the filter that made it.")
     if values.size < at_least:
@@ -143,9 +135,27 @@ def series(
             f"{name} is constant (every value is {seen[0]:g}), so there is no variation to "
             "study. Check that you passed the right column."
         )
-    if isinstance(x, pd.Series) and isinstance(x.index, pd.DatetimeIndex | pd.PeriodIndex):
-        _check_dates(x.index, name)
+    check_times(x, name, allow_gaps=allow_gaps)
     return values
+
+
+def check_times(x: Any, name: str = "x", *, allow_gaps: bool = False) -> None:
+    """Refuse repeated or missing dates, and holes in a weekly or slower calendar.
+
+    Daily and faster data may skip the times at which a market or a shop is closed.
+    """
+    if not isinstance(x, pd.Series | pd.DataFrame):
+        return
+    axis = axis_of(x)
+    if axis.fault:
+        raise InputError(f"{name} {axis.fault}")
+    if axis.doubt:
+        warn(f"The index of {name} {axis.doubt}", DataWarning)
+    elif axis.has_holes and not allow_gaps:
+        raise InputError(
+            f"{name} has a gap {axis.first_gap()}, so its values are not evenly spaced. "
+            "Keep a stretch without gaps, or restore the dates with .reindex() and fill them."
+        )
 
 
 def positive(x: Any, values: Array, purpose: str, remedy: str) -> None:
@@ -153,8 +163,8 @@ def positive(x: Any, values: Array, purpose: str, remedy: str) -> None:
     bad = np.flatnonzero(values <= 0)
     if bad.size:
         raise InputError(
-            f"x is {values[bad[0]]:g} at {_place(x, bad[0])}, and {purpose} needs positive "
-            f"values. {remedy}"
+            f"x is {values[bad[0]]:g} at {_place(oldest_first(x), bad[0])}, and {purpose} needs "
+            f"positive values. {remedy}"
         )
 
 
@@ -208,31 +218,5 @@ def _cell(cell: Any, x: Any, position: int, name: str) -> float:
 
 def _place(x: Any, position: int) -> str:
     if isinstance(x, pd.Series) and x.index[position] != position:
-        return f"position {position} ({_label(x.index[position])})"
+        return f"position {position} ({shown(x.index[position])})"
     return f"position {position}"
-
-
-def _label(label: Any) -> str:
-    return str(label).removesuffix(" 00:00:00")
-
-
-def _check_dates(index: pd.Index, name: str) -> None:
-    """Refuse disordered dates, and holes in a calendar. Daily data may skip closed days."""
-    if index.hasnans:
-        raise InputError(f"{name} has a missing date (NaT). Correct its index.")
-    if index.has_duplicates:
-        twice = _label(index[index.duplicated()][0])
-        raise InputError(f"{name} has the date {twice} twice. Keep one value for each date.")
-    if not index.is_monotonic_increasing:
-        raise InputError(f"{name} is not in time order. Put it oldest first with .sort_index().")
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    if len(dates) < 3 or dates.freq is not None:
-        return
-    days = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1))
-    holes = np.flatnonzero(days > 1.6 * days.min())
-    if days.min() > 6 and holes.size:
-        before, after = _label(index[holes[0]]), _label(index[holes[0] + 1])
-        raise InputError(
-            f"{name} has a gap between {before} and {after}, so its values are not evenly spaced. "
-            "Keep a stretch without gaps, or restore the dates with .asfreq() and fill them."
-        )
