@@ -151,17 +151,23 @@ def on_calendar(x: Any, period: float | None = None, *, local_clock: bool = Fals
     span = int(positions[-1]) + 1
     if span == len(x):
         return x
-    if span > 10 * len(x):
-        raise InputError(
-            f"x has values on only {len(x):,} of the {span:,} dates that it spans, and at least a "
-            f"tenth are needed. Its first gap is {axis.first_gap()}. Look for a mistyped date, or "
-            "keep one stretch."
-        )
+    check_coverage(x, positions)
     skipped = np.setdiff1d(np.arange(span), positions)
     restored = axis.labels_at(skipped)
     own = axis.labels if restored.inferred_type == axis.labels.inferred_type else axis.times
     labels = own.append(restored)[np.argsort(np.r_[positions, skipped])]
     return x.set_axis(positions).reindex(range(span)).set_axis(labels.set_names(x.index.names))
+
+
+def check_coverage(x: Any, positions: Positions) -> None:
+    """Refuse to restore so many dates that nine in ten would be missing."""
+    if (span := int(positions[-1]) + 1) > 10 * len(x):
+        axis, row = axis_of(x), np.diff(positions).argmax()
+        raise InputError(
+            f"x has values on only {len(x):,} of the {span:,} dates that it spans, and at least a "
+            f"tenth are needed. Its longest gap is between {shown(axis.labels[row])} and "
+            f"{shown(axis.labels[row + 1])}. Look for a mistyped date, or keep one stretch."
+        )
 
 
 def on_given_dates(given: Any, result: Any) -> Any:
@@ -229,6 +235,17 @@ def at_times_of(x: Any, other: Any, name: str, *, ahead: int = 0) -> Any:
             "or pass an array to pair the rows by position."
         )
     return other.iloc[rows].set_axis(labels)
+
+
+def on_same_times(x: Any, y: Any) -> bool:
+    """Whether two Series or tables stand on the same times, in whatever spelling and order."""
+    first, second = axis_of(x), axis_of(y)
+    if not (first.is_dated and second.is_dated):
+        return bool(first.labels.equals(second.labels))
+    return any(
+        len(x) == len(y) and np.all(np.equal(*_comparable(a, a.times, b.times)))
+        for a, b in ((first, second), (second, first))
+    )
 
 
 def _by_position(x: Any, other: Any, name: str, ahead: int) -> Any:

@@ -6,13 +6,19 @@ from typing import Any
 import pandas as pd
 import scipy
 
-from lagfield.core.time_axis import Values, after
-from lagfield.core.validation import Array, number
+from lagfield.core.time_axis import Values, after, oldest_first
+from lagfield.core.validation import Array, frozen, number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """Forecasts 1..h steps past `history`, their standard errors, and pointwise intervals."""
+    """Forecasts of the h values that follow the series `history`.
+
+    `mean` holds the forecasts, and `se` the standard deviations of their errors. Each future value
+    lies between `lower` and `upper` with probability `level`; the whole path need not. If `history`
+    is a Series, all four stand on the dates that follow it. After trading days these are the next
+    weekdays, since the holidays to come are not known.
+    """
 
     mean: Values
     se: Values
@@ -41,5 +47,12 @@ def make_forecast(
     level = number(level, "level", 0, 1)
     tail = (1 + level) / 2
     half = se * (scipy.special.ndtri(tail) if df is None else scipy.special.stdtrit(df, tail))
-    dated = [after(history, values) for values in (mean, se, mean - half, mean + half)]
-    return Forecast(dated[0], dated[1], dated[2], dated[3], level, history)
+    dated = after(history, mean)
+
+    def labelled(values: Array) -> Values:
+        if isinstance(dated, pd.Series):
+            return pd.Series(values, index=dated.index, name=dated.name)
+        return frozen(values)
+
+    lower, upper = labelled(mean - half), labelled(mean + half)
+    return Forecast(dated, labelled(se), lower, upper, level, oldest_first(history))

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
+from lagfield.core.time_axis import at_times_of, on_same_times
 from lagfield.core.validation import Array, InputError, frozen, integer, series, vector
 
 
@@ -74,9 +75,16 @@ class Levinson:
 
 
 def acvf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
-    """Sample autocovariances at lags 0..nlags. Every sum is divided by n.
+    """The sample autocovariances of x at lags h = 0..nlags.
 
-    `nlags` defaults to 10 log10(n), as in R; so it does in `acf`, `pacf` and `ccf`.
+    Every sum is divided by n, whatever its number of terms::
+
+        γ̂(h) = (1/n) · sum over t = 1..n-h of (x_{t+h} - x̄)(x_t - x̄)
+
+    `nlags` defaults to 10 log10(n), as in R. See section 1.5.
+
+    >>> lf.acvf([1, 2, 3, 4], nlags=2).round(4).tolist()
+    [1.25, 0.3125, -0.375]
     """
     values, nlags = _sample(x, nlags)
     centred = values - values.mean()
@@ -86,7 +94,18 @@ def acvf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
 
 
 def acf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
-    """Sample autocorrelations at lags 0..nlags."""
+    """The sample autocorrelations (ACF): how much x resembles itself h steps earlier.
+
+    They are the autocovariances of `acvf`, divided by the variance, for h = 0..nlags::
+
+        ρ̂(h) = γ̂(h) / γ̂(0)
+
+    `nlags` defaults to 10 log10(n), as in R. A lag counts observations, so on trading days lag 1 is
+    the last day on which the market was open. `lf.plot` draws the result. See section 1.5.
+
+    >>> lf.acf(lf.load("lake_huron"), nlags=3).round(2).tolist()
+    [1.0, 0.83, 0.61, 0.46]
+    """
     values, nlags = _sample(x, nlags)
     z = _standardise(values)
     sums = lagged_products(z, z, nlags)
@@ -94,15 +113,36 @@ def acf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
 
 
 def pacf(x: ArrayLike, nlags: int | None = None) -> Correlogram:
-    """Sample partial autocorrelations at lags 0..nlags; the value at lag 0 is 1."""
+    """The sample partial autocorrelations (PACF): what lag h adds to the lags before it.
+
+    The value at lag h is the last weight of the best linear predictor from h past values, which
+    `durbin_levinson` finds from the sample ACF::
+
+        α̂(0) = 1,    α̂(h) = φ̂_hh    for h = 1..nlags
+
+    For an AR(p) it is near zero beyond lag p. `nlags` defaults to 10 log10(n). See section 6.6.
+
+    >>> lf.pacf(lf.load("lake_huron"), nlags=3).round(2).tolist()
+    [1.0, 0.83, -0.27, 0.13]
+    """
     rho = acf(x, nlags)
     return make_correlogram(durbin_levinson(rho.values).pacf, "PACF", rho.n)
 
 
 def ccf(x: ArrayLike, y: ArrayLike, nlags: int | None = None) -> Correlogram:
-    """Sample correlations of x[t + h] with y[t], for h = -nlags..nlags, as in R.
+    """The sample cross-correlations (CCF) of x at time t + h with y at time t, as in R.
 
-    A peak at a negative lag means that x moves first.
+    For h = -nlags..nlags::
+
+        ρ̂_xy(h) = (1/n) · sum over t of (x_{t+h} - x̄)(y_t - ȳ) / sqrt(γ̂_x(0) γ̂_y(0))
+
+    A peak at a negative lag means that x moves first. Read one lag with `.at(h)`. Two Series are
+    paired by date, and must cover the same dates. `nlags` defaults to 10 log10(n). See section 1.7.
+
+    >>> x = np.random.default_rng(0).standard_normal(200)
+    >>> y = np.roll(x, 3)  # y repeats x three steps later
+    >>> round(lf.ccf(x, y, nlags=5).at(-3), 1)
+    1.0
     """
     _, nlags = _sample(x, nlags)
     u, v = map(_standardise, paired_series(x, y, ("x", "y")))
@@ -111,22 +151,35 @@ def ccf(x: ArrayLike, y: ArrayLike, nlags: int | None = None) -> Correlogram:
 
 
 def durbin_levinson(gamma: ArrayLike) -> Levinson:
-    """Solve the Yule-Walker equations of orders 1..p, given autocovariances at lags 0..p."""
+    """Solve the Yule-Walker equations of orders 1..p by the Durbin-Levinson recursion.
+
+    `gamma` holds the autocovariances at lags 0..p. From v_0 = γ(0), for k = 1..p::
+
+        φ_kk = (γ(k) - sum over j < k of φ_{k-1,j} γ(k - j)) / v_{k-1}
+        φ_kj = φ_{k-1,j} - φ_kk φ_{k-1,k-j}    for j < k
+        v_k  = v_{k-1} (1 - φ_kk²)
+
+    The result has the `.coefficients` φ_p1..φ_pp, the `.pacf` and the `.variances` v_0..v_p.
+    See section 6.6.
+
+    >>> lf.durbin_levinson([4, 2, 1]).variances.tolist()  # an AR(1) with φ = 0.5
+    [4.0, 3.0, 3.0]
+    """
     g = vector(gamma, "gamma")
     if g.size == 0 or g[0] <= 0:
         raise InputError("gamma must start with the variance, gamma(0), which is positive.")
     phi, partial, variances = np.empty(0), [1.0], [g[0]]
     for k in range(1, len(g)):
-        a = (g[k] - phi @ g[k - 1 : 0 : -1]) / variances[-1]
-        if abs(a) >= 1:
+        last = (g[k] - phi @ g[k - 1 : 0 : -1]) / variances[-1]
+        if abs(last) >= 1:
             raise InputError(
-                f"gamma gives a partial autocorrelation of {a:.4g} at lag {k}. Beyond ±1 no "
+                f"gamma gives a partial autocorrelation of {last:.4g} at lag {k}. Beyond ±1 no "
                 "process has these autocovariances; at ±1 the process is perfectly predictable. "
                 f"Check the values, or stop at lag {k - 1}."
             )
-        phi = np.r_[phi - a * phi[::-1], a]
-        partial.append(a)
-        variances.append(variances[-1] * (1 - a**2))
+        phi = np.r_[phi - last * phi[::-1], last]
+        partial.append(last)
+        variances.append(variances[-1] * (1 - last**2))
     return Levinson(frozen(phi), frozen(partial), frozen(variances))
 
 
@@ -139,14 +192,16 @@ def _sample(x: ArrayLike, nlags: int | None) -> tuple[Array, int]:
 
 
 def paired_series(x: Any, y: Any, names: tuple[str, str]) -> tuple[Array, Array]:
-    """Two series on the same dates."""
+    """The values of two series on the same dates, however each spells or orders them."""
     (a, b), first, second = names, series(x, names[0]), series(y, names[1])
     if len(first) != len(second):
         raise InputError(
             f"{a} has {len(first)} values and {b} has {len(second)}. "
             "Cut both to the times they share."
         )
-    if isinstance(x, pd.Series) and isinstance(y, pd.Series) and not x.index.equals(y.index):
+    if not isinstance(x, pd.Series) or not isinstance(y, pd.Series):
+        at_times_of(x, y, b)  # refuses to pair an array with dates that had to be sorted
+    elif not on_same_times(x, y):
         raise InputError(
             "x and y are not on the same dates. Align them with x, y = x.align(y, join='inner'), "
             "or pass arrays to pair them by position."

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from lagfield.core.time_axis import Values, like
@@ -25,10 +26,21 @@ _PADDING: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, init=False, repr=False)
 class LagPolynomial:
-    """The filter y_t = sum of w_j x_{t-j}, with `weights` on the lags first, first + 1, ...
+    """A linear filter, written as a polynomial in the lag operator B, where B x_t = x_{t-1}.
 
-    A negative lag looks ahead. It is usually easier to start from `lf.B`: (B**-1 + 1 + B) / 3.
-    Whole numbers and fractions stay exact; a product of filters applies one after the other.
+    The `weights` w_j stand on the lags j = first, first + 1, ..., and a negative lag looks ahead::
+
+        w(B) = sum of w_j B^j,    w(B) x_t = sum of w_j x_{t-j}
+
+    It is usually easier to start from `lf.B`, as in (B**-1 + 1 + B) / 3. Filters add and multiply
+    like polynomials, and a product applies one filter after the other. Whole numbers and fractions
+    stay exact. `.apply(x)` filters a series. See section 2.1.
+
+    >>> difference = lf.LagPolynomial([1, -1])
+    >>> difference**2
+    1 - 2 B + B^2
+    >>> difference.apply([1, 4, 9, 16], ends="drop").tolist()
+    [3.0, 5.0, 7.0]
     """
 
     weights: tuple[Any, ...]
@@ -93,7 +105,7 @@ class LagPolynomial:
 
         Where the window runs off the data, `ends` gives "nan", or leaves the date out ("drop"), or
         extends x: by "zero", by its end value ("repeat"), its mirror image ("reflect") or its
-        other end ("wrap").
+        other end ("wrap"). A lag counts observations: on trading days, B is the last open day.
         """
         ends = choice(ends, "ends", [*_PADDING, "drop"])
         back, ahead = max(self.lags[-1], 0), max(-self.first, 0)
@@ -102,10 +114,8 @@ class LagPolynomial:
             x, at_least=size, purpose="this filter", allow_nan=True, allow_constant=True
         )
         n, padded = len(values), np.pad(values, (back, ahead), **_PADDING.get(ends, {}))
-        y = np.zeros(n)
-        for lag, w in self._terms():
-            y += float(w) * padded[back - lag : back - lag + n]
-        dated = like(x, y)
+        windows = padded[back - self.lags[-1] : back - self.first + n]
+        dated = like(x, _convolve(windows, np.asarray(self)))
         return getattr(dated, "iloc", dated)[back : n - ahead] if ends == "drop" else dated
 
     def __add__(self, other: Any) -> "LagPolynomial":
@@ -164,7 +174,19 @@ class LagPolynomial:
 
 
 def moving_average(length: int) -> LagPolynomial:
-    """The centred mean of `length` values. An even length gives half weights to the two ends."""
+    """The centred moving average of `length` values, as a filter.
+
+    For an odd length d = 2q + 1, and for an even length d = 2q, it is::
+
+        (x_{t-q} + ... + x_{t+q}) / d
+        (x_{t-q} / 2 + x_{t-q+1} + ... + x_{t+q-1} + x_{t+q} / 2) / d
+
+    It keeps a straight line and removes a season of period d. Use it with `.apply(x)`.
+    See sections 2.1 and 2.3.
+
+    >>> lf.moving_average(4)
+    (B^-2 + 2 B^-1 + 2 + 2 B + B^2) / 8
+    """
     d = integer(length, "length", 1)
     weights = [Fraction(1, d)] * d
     if d % 2 == 0:
@@ -175,9 +197,20 @@ def moving_average(length: int) -> LagPolynomial:
 def design_filter(
     lags: Iterable[int], degree: int = 0, periods: int | Iterable[int] = ()
 ) -> LagPolynomial:
-    """The least-variance filter on `lags` that keeps polynomials of `degree` and removes `periods`.
+    """The filter that lets least noise through, among those that keep a trend and remove seasons.
+
+    Its weights w_j stand on the given `lags`. They keep polynomials of `degree` unchanged and
+    remove a season of each of the `periods`::
+
+        minimise the sum of w_j², subject to
+        sum of w_j = 1,    sum of j^k w_j = 0 for k = 1..degree,
+        and, for each period d, a total weight of 1/d on each place of the cycle
 
     The weights are exact fractions. If no filter meets the constraints, an error says so.
+    See section 2.5.
+
+    >>> lf.design_filter(range(-2, 3), degree=2)
+    (-3 B^-2 + 12 B^-1 + 17 + 12 B - 3 B^2) / 35
     """
     listed = sorted({integer(lag, "each lag", None) for lag in vector(lags, "lags").tolist()})
     if not listed:
@@ -204,6 +237,21 @@ def design_filter(
             )
     weights = sum(row[:-1] * (row[-1] / norm) for row, norm in basis)
     return _collect(zip(listed, weights, strict=True))
+
+
+def _convolve(values: Array, weights: Array) -> Array:
+    """The weighted sum over each whole window; NaN where a missing value has a weight."""
+    n, used = len(values) - len(weights) + 1, np.flatnonzero(weights)
+    if len(used) <= 400:
+        total = np.zeros(n)
+        for j in used:
+            total += weights[j] * values[len(weights) - 1 - j :][:n]
+        return total
+    # A long filter is quicker by the Fourier transform, through which no NaN may pass.
+    missing = np.isnan(values)
+    total = scipy.signal.oaconvolve(np.where(missing, 0, values), weights, "valid")
+    spoiled = scipy.signal.oaconvolve(1.0 * missing, 1.0 * (weights != 0), "valid") > 0.5
+    return np.where(spoiled, np.nan, total)
 
 
 def _is_exact(value: Any) -> bool:

@@ -63,24 +63,51 @@ class TurningPoints(HypothesisTest):
 
 
 def ljung_box(x: ArrayLike, lags: int, fitted: int = 0) -> Portmanteau:
-    """Q = n (n + 2) sum of r(h)² / (n - h) over h = 1..lags.
+    """The Ljung-Box test of whether x is noise, from its first m = `lags` autocorrelations.
 
-    For residuals, `fitted` is the number of AR and MA coefficients estimated, p + q. A mean or a
-    trend does not count. The chi-square law has lags - fitted degrees of freedom.
+    A small `.pvalue` says that they are too large for noise. The `.statistic` is::
+
+        Q = n (n + 2) · sum over h = 1..m of ρ̂(h)² / (n - h)
+
+    It is compared with the chi-square law on m - `fitted` degrees of freedom. For residuals,
+    `fitted` is the number of AR and MA coefficients estimated, p + q; a mean or a trend does not
+    count. See section 5.6.
+
+    >>> test = lf.ljung_box(lf.load("lake_huron"), lags=10)
+    >>> round(test.statistic, 1), test.df, test.pvalue < 0.05
+    (189.9, 10, True)
     """
     return _portmanteau("Ljung-Box", x, lags, fitted)
 
 
 def box_pierce(x: ArrayLike, lags: int, fitted: int = 0) -> Portmanteau:
-    """Q = n sum of r(h)² over h = 1..lags. `ljung_box` is closer to its law in small samples."""
+    """The Box-Pierce test of whether x is noise, from its first m = `lags` autocorrelations.
+
+    The `.statistic` is compared with the chi-square law on m - `fitted` degrees of freedom::
+
+        Q = n · sum over h = 1..m of ρ̂(h)²
+
+    The arguments are those of `ljung_box`, which is closer to that law in small samples.
+    See section 5.6.
+
+    >>> round(lf.box_pierce(lf.load("lake_huron"), lags=10).statistic, 1)
+    180.1
+    """
     return _portmanteau("Box-Pierce", x, lags, fitted)
 
 
 def turning_points(x: ArrayLike) -> TurningPoints:
-    """Count the peaks and troughs, and compare with a sample of independent values.
+    """The turning-point test: has x as many peaks and troughs as independent values would have?
 
-    Under the null the count has mean 2 (n - 2) / 3 and variance (16 n - 29) / 90; the p-value is
-    two-sided, from the normal law. A run of equal neighbours counts as one value.
+    For independent values, their number T_n is close to normal, with::
+
+        E T_n = 2 (n - 2) / 3,    Var T_n = (16 n - 29) / 90
+
+    The `.pvalue` is two-sided. A run of equal neighbours counts as one value. See section 5.6.
+
+    >>> test = lf.turning_points([1, 3, 2, 4, 5, 0, 6, 7])
+    >>> test.statistic, test.expected
+    (4, 4.0)
     """
     values = series(x, at_least=4, purpose="the turning-point test")
     steps = np.sign(np.diff(values))
