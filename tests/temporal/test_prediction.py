@@ -99,7 +99,8 @@ def test_a_dated_future_must_follow_the_data():
     by_position = fit.forecast(6, LEAD.to_numpy()[140:]).mean
     assert_allclose(fit.forecast(6, LEAD.iloc[140:]).mean, by_position)
     assert_allclose(fit.forecast(3, LEAD).mean, by_position.iloc[:3])  # no future is needed
-    for wrong in (LEAD, LEAD.iloc[141:], LEAD.iloc[140::2]):
+    assert_allclose(fit.forecast(6, LEAD).mean, by_position)
+    for wrong in (LEAD.iloc[:140], LEAD.iloc[141:], LEAD.iloc[140::2]):
         with pytest.raises(lf.InputError, match="future is misaligned"):
             fit.forecast(6, wrong)
 

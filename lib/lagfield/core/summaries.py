@@ -8,9 +8,11 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LikelihoodFit:
-    """Estimates `params` with their `stderr`, and the log-likelihood `loglik` of `nobs` values.
+    """What every fit by maximum likelihood has.
 
-    `notes` repeats the warnings of the fit.
+    `params` holds the estimates by name, and `stderr` their standard errors. `loglik` is the
+    log-likelihood, log L, of `nobs` values. `notes` repeats the warnings of the fit. Among models
+    of the same data, a lower `aic`, `aicc` or `bic` is better.
     """
 
     params: pd.Series
@@ -21,18 +23,18 @@ class LikelihoodFit:
 
     @property
     def aic(self) -> float:
-        """-2 log L + 2 k, where k counts all that was estimated, variances included."""
+        """Akaike's criterion, -2 log L + 2 k. Here k counts all the estimates, variances too."""
         return -2 * self.loglik + 2 * self._count
 
     @property
     def aicc(self) -> float:
-        """AIC + 2 k (k + 1) / (nobs - k - 1); infinite unless nobs is above k + 1."""
+        """The corrected AIC, AIC + 2 k (k + 1) / (nobs - k - 1); infinite if nobs <= k + 1."""
         k, spare = self._count, self.nobs - self._count - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
 
     @property
     def bic(self) -> float:
-        """-2 log L + k log(nobs)."""
+        """The Bayesian information criterion, -2 log L + k log(nobs)."""
         return -2 * self.loglik + self._count * math.log(self.nobs)
 
     @property

@@ -7,31 +7,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
 from lagfield.core.summaries import LikelihoodFit, summary
-from lagfield.core.time_axis import Values, after, like
-from lagfield.core.validation import Array, integer, warn
-from lagfield.temporal.arima import future_regressors
+from lagfield.core.time_axis import Values, like
+from lagfield.core.validation import Array, DataWarning, Seed, integer, warn
+from lagfield.temporal.arima.boxcox import BoxCox
+from lagfield.temporal.arima.filtering import Filter, Predictions, forecasts, predictions
+from lagfield.temporal.arima.future_regressors import future_columns, on_dates
 from lagfield.temporal.arima.likelihood import Block
 from lagfield.temporal.arima.maximisation import Maximum, maximise
-from lagfield.temporal.arima.specification import Observed, Problem, Regression, trend
+from lagfield.temporal.arima.specification import Observed, Problem, Regression, orders, trend
+from lagfield.temporal.arima.timeline import Timeline, steps_ahead
 from lagfield.temporal.describe.whiteness import Portmanteau, ljung_box
 from lagfield.temporal.forecast import Forecast, make_forecast
-from lagfield.temporal.linear import banded
 from lagfield.temporal.linear.arma import ARMA
-from lagfield.temporal.state_space.kalman import StateSpace
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ARIMAFit(LikelihoodFit):
-    """A fitted ARIMA. `stderr` comes from the curvature of the likelihood, and is 0 if held fixed.
+    """A fitted ARIMA model, as `fit_arima` and `select_arima` return it.
 
-    `model` is the ARMA of the differenced errors, multiplied out. `nobs` counts the values left by
-    differencing, less the missing ones. `notes` repeats the warnings of the fit, and `candidates`
-    is the table of `select_arima`. With `boxcox`, all but `data` and the forecasts is on the
-    transformed scale.
+    `params` holds the coefficients, and `sigma2` the variance of the noise. The standard errors
+    `stderr` come from the curvature of the likelihood, and are 0 for a coefficient held fixed.
+    `model` is the ARMA of the differenced errors, with its seasonal factors multiplied out. `nobs`
+    counts the values left by differencing, less the missing ones. `notes` repeats the warnings of
+    the fit, and `candidates` is the table of `select_arima`. With `boxcox`, everything is on the
+    transformed scale except `data`, `fitted`, the forecasts and the simulated paths.
     """
 
     sigma2: float
@@ -46,10 +48,21 @@ class ARIMAFit(LikelihoodFit):
     _held: frozenset[str]
     _regressors: list[str]
     _errors: Array
-    """The series less its regression."""
+    """The series less its regression, at every step of its `Timeline`."""
     _margin: float
     """The largest inverse root of any factor."""
     candidates: pd.DataFrame | None = None
+    # These have defaults so that a fit pickled by release 0.1.0 still works.
+    _centre: float = 1.0
+    """That of the `BoxCox` transform."""
+    _beta: dict[str, float] | None = None
+    """The coefficients of the regression, on the scale of that transform."""
+    _regression: Array | None = None
+    _season: int | None = None
+    _rows: Any = None
+    _start: int = 0
+    """The time t of the drift, just before the first value."""
+    _is_applied: bool = False
 
     @property
     def name(self) -> str:
@@ -58,50 +71,108 @@ class ARIMAFit(LikelihoodFit):
         return f"ARIMA{self.order}{seasonal}".replace(" ", "")
 
     @cached_property
+    def fitted(self) -> Values:
+        """The prediction of each value from those before it, on the scale of the data.
+
+        It has the dates of `residuals`, since differencing uses up the first values. A missing
+        value is predicted too. After Box-Cox, each prediction is a median.
+        """
+        regression = self._regression
+        if regression is None:
+            regression = self._transform.forward(self.data, np.asarray(self.data)) - self._errors
+        predicted = regression[len(self._delta) - 1 :] + self._predictions.mean
+        return self._dated(self._transform.back(predicted))
+
+    @cached_property
     def residuals(self) -> Values:
-        """The one-step errors, each scaled to variance sigma2. Differencing drops the first."""
-        delta = self._delta
-        if not np.isnan(self._errors).any():
-            w = np.convolve(self._errors, delta, "valid")
-            innovations, _ = banded.whiten(self.model._phi, self.model._theta, w[None])
-            return like(self.data, innovations[0])
-        scaled = np.asarray(_integrated(self.model, delta).filter(self._errors).residuals)
-        return like(self.data, scaled[len(delta) - 1 :] * self.sigma2**0.5)
+        """The errors of the one-step predictions, each scaled to have the variance sigma2.
+
+        Differencing uses up the first values, which have none. The scaling matters only near the
+        start and after a gap, where less is known; elsewhere they are `data` less `fitted`.
+        """
+        errors = self._errors[len(self._delta) - 1 :] - self._predictions.mean
+        return self._dated(errors / np.sqrt(self._predictions.variance))
 
     def ljung_box(self, lags: int) -> Portmanteau:
-        """Test the residuals, less missing ones, with a degree off for each fitted ARMA term."""
+        """Test whether the residuals are white noise. Each fitted ARMA term costs one degree."""
         residuals = np.asarray(self.residuals)
         terms = self.order[0] + self.order[2] + self.seasonal[0] + self.seasonal[2]
         fitted = len(set(self.params.index[:terms]) - self._held)
         return ljung_box(residuals[~np.isnan(residuals)], lags, fitted)
 
     def forecast(self, h: int, regressors: Any = None, level: float = 0.95) -> Forecast:
-        """The best linear forecasts from the finite past, taking the fitted model for the true one.
+        """The best linear forecasts of the next h values, taking the fitted model for the true one.
 
-        `regressors` gives their next h rows, matched by name if they have names. After Box-Cox,
-        the forecast and its limits are transformed back: `.mean` is then the median, and `.se` a
-        first-order approximation.
+        `regressors` gives their future values, matched by name and by date where they have them.
+        `level` is the coverage of the intervals. After Box-Cox, the forecast and its limits are
+        transformed back: `.mean` is then the median, and `.se` a first-order approximation.
         """
-        h, n, delta = integer(h, "h", 1), len(self._errors), self._delta
-        dates = getattr(after(self.data, np.zeros(h)), "index", None)
-        columns = future_regressors.table(regressors, dates, h, self._regressors)
-        own = [name for name in ("mean", "drift") if name in self.params]
-        columns |= {name: column[n:] for name, column in trend(own, delta, n + h).items()}
-        if np.isnan(self._errors).any():
-            ahead = _integrated(self.model, delta).filter(self._errors).forecast(h)
-            mean, se = ahead.mean, ahead.se
-        else:
-            phi, theta = self.model._phi, self.model._theta
-            mean, variance = banded.predict(phi, theta, delta, self._errors, h)
-            se = np.sqrt(self.sigma2 * variance)
-        mean = mean + sum(self.params[name] * column for name, column in columns.items())
-        found = make_forecast(self.data, mean, se, level)
-        return found if self.boxcox is None else _transform_back(found, self.boxcox)
+        steps, regression, dates = self._future(h, regressors)
+        mean, variance = forecasts(self.model, self._delta, self._errors, steps[-1] + 1)
+        mean, se = regression + mean[steps], np.sqrt(self.sigma2 * variance[steps])
+        _warn_if_undetermined(mean)
+        found = on_dates(make_forecast(self.data, mean, se, level), dates)
+        if self.boxcox is None:
+            return found
+        back = self._transform.back
+        median, lower, upper = back(found.mean), back(found.lower), back(found.upper)
+        slope = median ** (1 - self.boxcox)  # that of the transform back
+        return replace(found, mean=median, se=found.se * slope, lower=lower, upper=upper)
+
+    def simulate(
+        self, h: int, regressors: Any = None, *, rng: Seed = None, paths: int | None = None
+    ) -> Array:
+        """One possible future of h values, or an array of shape (paths, h), given the data.
+
+        The shocks are Gaussian, and the fitted model is taken for the true one, so the paths
+        spread as `forecast` says. `regressors` is as in `forecast`, and `rng` is a seed.
+        """
+        count = 1 if paths is None else integer(paths, "paths", 1)
+        steps, regression, _ = self._future(h, regressors)
+        state, length = Filter(self.model, self._delta, self._errors), steps[-1] + 1
+        mean = regression + state.forecast(length)[0][steps]
+        _warn_if_undetermined(mean)
+        errors = state.forecast_errors(length, count, np.random.default_rng(rng))[:, steps]
+        futures = self._transform.back(mean + self.sigma2**0.5 * errors)
+        return futures[0] if paths is None else futures
+
+    def apply(self, x: ArrayLike, regressors: Any = None) -> "ARIMAFit":
+        """The same model on the series x: the coefficients and sigma2 are kept, not fitted again.
+
+        The result's `fitted`, `residuals`, `loglik` and forecasts are those of x. Give it a longer
+        series to see how well the model predicts values that it was not fitted to. `regressors`
+        gives their values beside x. A drift carries on along the dates of the fit; if x has no
+        dates, it is taken to start when the fitted data did.
+        """
+        delta, used_up = self._delta, len(self._delta) - 1
+        season = self._season or (self.period if self.period > 1 else None)
+        demands = {"at_least": used_up + 1, "purpose": "this model", "allow_constant": True}
+        timeline = Timeline(x, season, **demands)
+        y, start = timeline.transformed(self._transform), self._start
+        if "drift" in self.params and not used_up:  # a difference would remove the line's level
+            start += timeline.steps_since(self.data, closed_days=self._rows is not None)
+        columns = timeline.columns(regressors, self._regressors)
+        regression = self._regression_at(np.arange(len(y)), start, columns)
+        errors = y - regression
+        loglik, nobs = predictions(self.model, delta, errors).loglik(errors, self.sigma2)
+        return replace(
+            self,
+            data=timeline.data,
+            loglik=loglik,
+            nobs=nobs,
+            candidates=None,
+            _errors=errors,
+            _regression=regression,
+            _rows=timeline.rows,
+            _start=start,
+            _is_applied=True,
+        )
 
     def __repr__(self) -> str:
         scale = "" if self.boxcox is None else f", after Box-Cox with lambda = {self.boxcox:g}"
+        how = "applied with no refit" if self._is_applied else "fitted by exact likelihood"
         return summary(
-            f"{self.name} fitted by exact likelihood to {len(self.data)} values{scale}",
+            f"{self.name} {how} to {len(self.data)} values{scale}",
             self.params,
             self.stderr,
             f"sigma2 = {self.sigma2:.4g}, log-likelihood = {self.loglik:.2f}",
@@ -114,6 +185,39 @@ class ARIMAFit(LikelihoodFit):
     def _count(self) -> int:
         return len(self.params) - len(self._held) + 1
 
+    @property
+    def _transform(self) -> BoxCox:
+        return BoxCox(self.boxcox, self._centre)
+
+    @cached_property
+    def _predictions(self) -> Predictions:
+        return predictions(self.model, self._delta, self._errors)
+
+    def _dated(self, values: Array) -> Values:
+        """Values for the steps that differencing leaves, on the dates that the data have."""
+        if self._rows is not None:
+            rows = self._rows - (len(self._delta) - 1)
+            values = values[rows[rows >= 0]]
+        return like(self.data, values)
+
+    def _future(self, h: int, regressors: Any) -> tuple[Any, Array, pd.Index | None]:
+        """The next h dates as steps from 0, the regression there, and the regressors' own dates."""
+        h = integer(h, "h", 1)
+        columns, dates = future_columns(regressors, self.data, h, self._regressors)
+        steps = np.arange(h)
+        if self._rows is not None and self._season:  # the season runs on through closed days
+            steps = steps_ahead(self.data, self._season, h, dates)
+        regression = self._regression_at(len(self._errors) + steps, self._start, columns)
+        return steps, regression, dates
+
+    def _regression_at(self, steps: Any, start: int, columns: dict[str, Array]) -> Array:
+        """The mean and the drift at these steps, plus the effect of the regressors' `columns`."""
+        beta = self.params.to_dict() if self._beta is None else self._beta
+        own = trend(list(beta), self._delta, steps[-1] + 1)
+        columns = columns | {name: column[steps] for name, column in own.items()}
+        level = np.full(len(steps), start * beta.get("drift", 0.0))
+        return sum((beta[name] * column for name, column in columns.items()), level)
+
 
 def fit_arima(
     x: ArrayLike,
@@ -124,19 +228,36 @@ def fit_arima(
     regressors: Any = None,
     mean: bool | None = None,
     drift: bool = False,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | pd.Series | None = None,
     boxcox: float | None = None,
 ) -> ARIMAFit:
-    """Fit x = regression + errors, where the errors are ARIMA (p, d, q) by seasonal (P, D, Q).
+    """Fit an ARIMA model, seasonal or not, by maximising its exact Gaussian likelihood.
 
-    The likelihood is exact and Gaussian, that of the differenced series; NaN marks a missing value.
-    `mean` fits the mean of the differenced errors, by default only if d + D = 0. `drift` adds the
-    regressor t = 1..n. `regressors` is an array, a Series, a table or a dict. `fixed` holds named
-    coefficients at given values, as in {"ar2": 0}. `boxcox` is a lambda: 0 fits the logarithms.
+    With `order` = (p, d, q), `seasonal` = (P, D, Q) and s = `period`, the model is::
+
+        φ(B) Φ(B^s) ∇^d ∇_s^D N_t = θ(B) Θ(B^s) ε_t,    X_t = z_t'β + N_t
+
+    The dates of x give the period if you do not. NaN marks a missing value. The regression z_t'β
+    has up to three parts. `mean` fits the mean of the differenced series, by default only if there
+    is no differencing. `drift` adds the regressor t = 1, ..., n. `regressors` is an array, or a
+    Series, a table or a dict, whose rows are matched to x by their labels.
+
+    `fixed` holds coefficients at given values: pass a dict such as {"ar2": 0}, or the `params` of
+    another fit. `boxcox` is the λ of a Box-Cox transform, and 0 fits the logarithms.
+
+    The result has `.params`, `.stderr`, `.sigma2`, `.aic`, `.fitted`, `.residuals`,
+    `.ljung_box(lags)`, `.forecast(h)`, `.simulate(h)` and `.apply(x)`.
+    See sections 10.5, 11.3 and 13.2.
+
+    >>> fit = lf.fit_arima(lf.load("air_passengers"), (0, 1, 1), (0, 1, 1), boxcox=0)
+    >>> fit.params.round(2).to_dict()
+    {'ma1': -0.4, 'sma1': -0.56}
+    >>> fit.forecast(2).mean.round().tolist()
+    [450.0, 426.0]
     """
-    observed = Observed(x, order, seasonal, period, boxcox)
-    dates = x.index if isinstance(x, pd.Series) else None
-    columns = future_regressors.table(regressors, dates, len(observed.y))
+    is_seasonal = any(orders(seasonal, "seasonal"))
+    observed = Observed(x, order, seasonal, period if is_seasonal else None, boxcox)
+    columns = observed.columns(regressors)
     problem = Problem(observed, Regression(mean, drift, lambda _: columns), fixed)
     fit = make_fit(problem, maximise(problem.likelihood))
     warn(fit.notes)
@@ -146,18 +267,24 @@ def fit_arima(
 def make_fit(problem: Problem, best: Maximum) -> ARIMAFit:
     """The fit at a maximum of the problem's likelihood. It gives no warning."""
     observed, likelihood = problem.observed, problem.likelihood
+    names = pd.Index(problem.names)
     values, variances = problem.estimates(best)
+    sigma2 = best.point.sigma2 * problem.scale**2
     phi, theta, denominator = likelihood.polynomials(best.u)
-    beta, columns = dict(zip(problem.names, values, strict=True)), problem.columns(denominator)
-    pairs = zip(likelihood.blocks, likelihood.coefficients(best.u), strict=True)
-    largest = [block.largest(c) for block, c in pairs]
-    index, sigma2 = pd.Index(problem.names), best.point.sigma2 * problem.scale**2
+
+    beta, columns = problem.beta(best), problem.columns(denominator)
+    regression = np.zeros(len(observed.y))
+    for name, coefficient in beta.items():
+        regression += coefficient * columns.get(name, 1.0)  # Box-Cox may add a constant
+
+    factors = zip(likelihood.blocks, likelihood.coefficients(best.u), strict=True)
+    inverse_roots = [block.largest(coefficients) for block, coefficients in factors]
     return ARIMAFit(
-        params=pd.Series(values, index),
-        stderr=pd.Series(np.sqrt(variances), index),
+        params=pd.Series(values, names),
+        stderr=pd.Series(np.sqrt(variances), names),
         loglik=float(best.point.loglik - problem.nobs * np.log(problem.scale)),
         nobs=problem.nobs,
-        notes=_notes(likelihood.blocks, largest, best.converged, np.isnan(variances).any()),
+        notes=_notes(likelihood.blocks, inverse_roots, best.converged, np.isnan(variances).any()),
         sigma2=sigma2,
         model=ARMA(-phi[1:], theta[1:], sigma2),
         order=observed.order,
@@ -168,8 +295,13 @@ def make_fit(problem: Problem, best: Maximum) -> ARIMAFit:
         _delta=observed.delta,
         _held=frozenset(problem.held),
         _regressors=problem.regressors,
-        _errors=observed.y - sum(beta[name] * column for name, column in columns.items()),
-        _margin=max(largest, default=0),
+        _errors=observed.y - regression,
+        _margin=max(inverse_roots, default=0),
+        _centre=observed.transform.centre,
+        _beta=beta,
+        _regression=regression,
+        _season=observed.season,
+        _rows=observed.rows,
     )
 
 
@@ -191,23 +323,12 @@ def _notes(
     return tuple(notes)
 
 
-def _integrated(model: ARMA, delta: Array) -> StateSpace:
-    """The x for which delta(B) x is this ARMA. Its past values join the state, unknown."""
-    inner, d = StateSpace.from_arma(model), len(delta) - 1
-    if not d:
-        return inner
-    r, G = len(inner.transition), np.r_[inner.observation[0], -delta[1:]]
-    F = scipy.linalg.block_diag(inner.transition, np.eye(d, k=-1))
-    F[r] = G
-    Q, P = (np.pad(part, (0, d)) for part in (inner.state_noise, inner.start_covariance))
-    return StateSpace(F, G, Q, 0, None, P, range(r, r + d))
-
-
-def _transform_back(found: Forecast, power: float) -> Forecast:
-    def back(y: Any) -> Any:  # beyond the range of the transform, x is 0 or infinite
-        with np.errstate(divide="ignore"):
-            return np.maximum(power * y + 1, 0) ** (1 / power) if power else np.exp(y)
-
-    mean = back(found.mean)
-    se = found.se * mean ** (1 - power)
-    return replace(found, mean=mean, se=se, lower=back(found.lower), upper=back(found.upper))
+def _warn_if_undetermined(forecast: Array) -> None:
+    unknown = np.flatnonzero(np.isnan(forecast))
+    if unknown.size:
+        warn(
+            f"The data say nothing of {unknown.size} of these future values, the first at step "
+            f"{unknown[0] + 1}, so they are NaN. Too much of x is missing: a season that was never "
+            "observed cannot be forecast after a seasonal difference.",
+            DataWarning,
+        )

@@ -1,33 +1,63 @@
 """Set up an ARIMA fit: from the user's arguments to a likelihood, and back to the user's units."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy
 
-from lagfield.core.time_axis import like, period_of
-from lagfield.core.validation import Array, InputError, integer, number, positive, series
+from lagfield.core.time_axis import period_of
+from lagfield.core.validation import Array, InputError, integer, number, series
+from lagfield.temporal.arima.boxcox import BoxCox
+from lagfield.temporal.arima.gaps import Gaps, ManyGapsLikelihood
 from lagfield.temporal.arima.likelihood import Block, Likelihood
 from lagfield.temporal.arima.maximisation import Maximum
+from lagfield.temporal.arima.timeline import Timeline
 
-# Each missing value costs a regressor, so their number times the length is limited.
-_MOST_CELLS = 20_000_000
+# The likelihood factors a band of the longest lag times the length. A narrow one soon repeats.
+_NARROW_BAND, _LARGEST_BAND = 400, 200_000_000
 
 
-class Observed:
+class Observed(Timeline):
     """A series and its orders. `y` is after any Box-Cox, and delta(B) is its differencing."""
 
     def __init__(
         self, x: Any, order: Any, seasonal: Any, period: int | None, boxcox: float | None = None
     ) -> None:
-        self.order, self.seasonal = _orders(order, "order"), _orders(seasonal, "seasonal")
-        values = series(x, at_least=3, purpose="an ARIMA", allow_nan=True)
-        self.data, self.y, self.boxcox = like(x, values), transform(x, values, boxcox), boxcox
-        self.period = period_of(x, period) if any(self.seasonal) else 1
+        self.order, self.seasonal = orders(order, "order"), orders(seasonal, "seasonal")
+        if any(self.seasonal) or period not in (None, 1):
+            series(x, at_least=3, purpose="an ARIMA", allow_nan=True, allow_gaps=True)
+            period = period_of(x, period)
+        super().__init__(x, None if period == 1 else period, at_least=3, purpose="an ARIMA")
+        self.boxcox = boxcox
+        self.transform = BoxCox.suited_to(self.data, np.asarray(self.data), boxcox)
+        self.y = self.transformed(self.transform)
+        used_up = self.order[1] + self.seasonal[1] * self.period
+        self.require_length(used_up + 1)
         self.delta = _differences(self.order[1], self.seasonal[1], self.period)
-        self.gaps = np.flatnonzero(np.isnan(self.y))
+        self.missing = Gaps(self.y, self.delta)
+        self.gaps = self.missing.positions
+
+    @property
+    def period(self) -> int:
+        """The length of the season, or 1 if the model has no seasonal part."""
+        return self.season if self.season and any(self.seasonal) else 1
+
+    def with_orders(self, order: Any, seasonal: Any) -> "Observed":
+        """A cheap copy with other p, q, P and Q. The numbers of differences must stay the same."""
+        assert (order[1], seasonal[1]) == (self.order[1], self.seasonal[1])
+        other = copy.copy(self)
+        other.order, other.seasonal = tuple(order), tuple(seasonal)
+        return other
+
+    def require_length(self, steps: int) -> None:
+        """Refuse a series that spans fewer steps than these."""
+        if len(self.y) < steps:
+            needed = len(self.data) + steps - len(self.y)
+            series(np.asarray(self.data), at_least=needed, purpose="this model", allow_nan=True)
 
 
 @dataclass(frozen=True)
@@ -50,9 +80,7 @@ class Problem:
     `names` lists the coefficients: those of the polynomials, then those of the regression.
     """
 
-    def __init__(
-        self, observed: Observed, regression: Regression, fixed: Mapping[str, float] | None = None
-    ) -> None:
+    def __init__(self, observed: Observed, regression: Regression, fixed: Any = None) -> None:
         self.observed, self._regression = observed, regression
         (p, d, q), (P, D, Q), s = observed.order, observed.seasonal, observed.period
         delta, gaps, n, r = observed.delta, observed.gaps, len(observed.y), regression.denominator
@@ -64,17 +92,22 @@ class Problem:
         shapes = [shape for shape in (*shapes, ("delta", r, -1, 1)) if shape[1]]
         self._lags = [f"{name}{j + 1}" for name, size, _, _ in shapes for j in range(size)]
         self.names = [*self._lags, *self._trend, *self.regressors]
-        self.held = self._check_names(fixed or {})
+        self.held = self._check_names({} if fixed is None else fixed)
         self._free = [name for name in (*self._trend, *self.regressors) if name not in self.held]
         self.nobs = n - len(delta) + 1 - len(gaps)
-        self._check_size(max(len(self.names) - len(self.held) + 3, p + s * P + 1, s * Q + 1))
+        self._check_size(longest_lag=max(p + s * P, s * Q), reach=p + q + s * (P + Q))
 
-        first, self._change = _standardise(self._raw([0.0] * r), delta, self._free, gaps)
-
-        def rows(c: list[float]) -> Array:
-            return self._change @ _difference(self._raw(c), delta) if r else first
-
-        self.likelihood = Likelihood([self._block(*shape) for shape in shapes], rows, len(gaps))
+        blocks = [self._block(*shape) for shape in shapes]
+        one_by_one = observed.missing.are_few(q + s * Q)
+        self._dummies = observed.missing.dense_dummies if one_by_one else None
+        raw = self._raw([0.0] * r)
+        standard, self._change = _standardise(observed, raw, self._free)
+        self._first_rows = self._with_dummies(standard)
+        self.likelihood = (
+            Likelihood(blocks, self._rows, len(gaps))
+            if one_by_one
+            else ManyGapsLikelihood(blocks, self._rows, observed.missing.dummies)
+        )
 
     @property
     def scale(self) -> float:
@@ -84,33 +117,73 @@ class Problem:
     def estimates(self, best: Maximum) -> tuple[Array, Array]:
         """The coefficients in the order of `names` and in the user's units, and their variances."""
         count, k = len(self._lags), len(self._free)
-        back = self._change[1:, 1 : k + 1].T * self.scale
-        beta = back @ best.point.beta - self._change[0, 1 : k + 1] * self.scale
-        values = [*sum(self.likelihood.coefficients(best.u), []), *beta]
-        spread = back @ best.covariance[count:, count:] @ back.T
+        back = self._change[1:, 1:].T * self.scale
+        spread = back @ best.covariance[count : count + k, count : count + k] @ back.T
+        estimated = self._lags + self._free
         variances = [*np.diag(best.covariance)[:count], *np.diag(spread)]
-        found = dict(zip(self._lags + self._free, zip(values, variances, strict=True), strict=True))
-        found |= {name: (value, 0.0) for name, value in self.held.items()}
-        table = np.array([found[name] for name in self.names]).reshape(-1, 2)
-        return table[:, 0], table[:, 1]
+        variance_of = dict(zip(estimated, variances, strict=True)) | dict.fromkeys(self.held, 0.0)
+
+        lag_values = sum(self.likelihood.coefficients(best.u), [])
+        value_of = dict(zip(self._lags, lag_values, strict=True)) | self.beta(best) | self.held
+        if "mean" in self._free:
+            value_of["mean"] += self._offset
+        values = np.array([value_of[name] for name in self.names], float)
+        return values, np.array([variance_of[name] for name in self.names], float)
+
+    def beta(self, best: Maximum) -> dict[str, float]:
+        """The coefficients of the regression of `observed.y`, which lacks Box-Cox's offset."""
+        standard = self._change[1:, 1:].T @ best.point.beta[: len(self._free)]
+        free = (standard - self._change[0, 1:]) * self.scale
+        return self._known_beta() | dict(zip(self._free, free.tolist(), strict=True))
 
     def columns(self, denominator: Sequence[float]) -> dict[str, Array]:
         """All the regressors by name, the mean's and the drift's included."""
         return self._trend | self._regression.columns(denominator)
 
+    @property
+    def _offset(self) -> float:
+        """The constant that `observed.y` lacks, unless differencing removes it anyway."""
+        return self.observed.transform.offset if len(self.observed.delta) == 1 else 0.0
+
+    def _known_beta(self) -> dict[str, float]:
+        known = {name: value for name, value in self.held.items() if name not in self._lags}
+        if self._offset and "mean" not in self._free:
+            known["mean"] = known.get("mean", 0.0) - self._offset
+        return known
+
     def _raw(self, denominator: Sequence[float]) -> Array:
-        """The series less its held regression, the free regressors, and a dummy for each gap."""
-        y, gaps, columns = self.observed.y, self.observed.gaps, self.columns(denominator)
-        rest = np.where(np.isnan(y), np.nanmean(y) if gaps.size else 0, y)
-        rest = rest - sum(self.held[name] * columns[name] for name in columns if name in self.held)
-        dummies = np.arange(len(y)) == gaps[:, None]
-        return np.array([rest, *(columns[name] for name in self._free), *dummies])
+        """The series less the known part of its regression, then the free regressors."""
+        columns = self.columns(denominator)
+        known = sum(value * columns.get(name, 1.0) for name, value in self._known_beta().items())
+        raw = np.array([self.observed.y - known, *(columns[name] for name in self._free)])
+        if self.observed.missing.count:  # any number will do, and one of the usual size is best
+            gaps = np.isnan(self.observed.y)
+            raw[:, gaps] = raw[:, ~gaps].mean(axis=1, keepdims=True)
+        return raw
+
+    def _rows(self, denominator: list[float]) -> Array:
+        if not self._regression.denominator:
+            return self._first_rows
+        return self._with_dummies(
+            self._change @ _differenced(self.observed, self._raw(denominator))
+        )
+
+    def _with_dummies(self, rows: Array) -> Array:
+        wanted = self._dummies is not None and len(self._dummies)
+        return np.vstack([rows, self._dummies]) if wanted else rows
 
     def _block(self, name: str, size: int, sign: int, step: int) -> Block:
         held = {j: self.held[key] for j in range(size) if (key := f"{name}{j + 1}") in self.held}
         return Block(name, size, sign, step, held)
 
-    def _check_names(self, fixed: Mapping[str, float]) -> dict[str, float]:
+    def _check_names(self, fixed: Any) -> dict[str, float]:
+        if not isinstance(fixed, Mapping | pd.Series):
+            if np.size(fixed) == 0:
+                return self._check_names({})
+            raise InputError(
+                "fixed must be a dict, as in {'ar2': 0}, or the params of a fit. The coefficients "
+                f"of this model are {self.names}."
+            )
         held = {name: number(value, f"fixed[{name!r}]") for name, value in fixed.items()}
         clash = len(set(self.names)) < len(self.names) or {"mean", "drift"} & set(self.regressors)
         if clash or set(held) - set(self.names):
@@ -121,49 +194,58 @@ class Problem:
             )
         return held
 
-    def _check_size(self, needed: int) -> None:
-        data, missing, n = self.observed.data, len(self.observed.gaps), len(self.observed.y)
-        series(data, at_least=n - self.nobs + needed, purpose="this model", allow_nan=True)
-        if missing * n > _MOST_CELLS:
+    def _check_size(self, longest_lag: int, reach: int) -> None:
+        n, estimated = len(self.observed.y), len(self.names) - len(self.held)
+        self.observed.require_length(n - self.nobs + max(estimated + 3, longest_lag + 1))
+        if longest_lag > _NARROW_BAND and longest_lag * n > _LARGEST_BAND:
             raise InputError(
-                f"x has {missing} missing values among {n}, and their product may be at most "
-                f"{_MOST_CELLS:,}. Fit a shorter stretch, or use lf.fit_state_space."
+                f"This model reaches back {longest_lag:,} steps in a series of {n:,}, and their "
+                f"product may be at most {_LARGEST_BAND:,}. Describe so long a season by "
+                "regressors, such as a few sines and cosines, or fit a shorter stretch."
             )
+        self.observed.missing.check_size(reach)
 
 
 def trend(names: list[str], delta: Array, n: int) -> dict[str, Array]:
     """The regressors of the "mean", whose difference is 1, and of the "drift", at t = 1..n."""
     columns = {}
     if "mean" in names:
-        columns["mean"] = scipy.signal.lfilter([1.0], [*delta, 0], np.ones(n))
+        ones = np.ones(n)
+        columns["mean"] = scipy.signal.lfilter([1.0], delta, ones) if len(delta) > 1 else ones
     if "drift" in names:
         columns["drift"] = 1.0 + np.arange(n)
     return columns
 
 
 def transform(x: Any, values: Array, boxcox: float | None) -> Array:
-    """The values of x after the Box-Cox transform, if there is one."""
-    if boxcox is None:
-        return values
-    positive(x, values, "the Box-Cox transform", "Leave boxcox out, or add a constant to x.")
-    return scipy.special.boxcox(values, number(boxcox, "boxcox"))
+    """The values of x after the Box-Cox transform, if there is one, less a constant."""
+    return BoxCox.suited_to(x, values, boxcox).forward(x, values)
 
 
-def _standardise(raw: Array, delta: Array, names: list[str], gaps: Any) -> tuple[Array, Array]:
+def orders(given: Any, name: str) -> tuple[int, int, int]:
+    """The three whole numbers of `order` or of `seasonal`."""
+    if np.shape(given) != (3,):
+        raise InputError(f"{name} must be three whole numbers, as in (1, 0, 1); it is {given!r}.")
+    p, d, q = (integer(value, f"each number in {name}") for value in given)
+    return p, d, q
+
+
+def _standardise(observed: Observed, raw: Array, names: list[str]) -> tuple[Array, Array]:
     """Differenced rows of ordinary size, whatever the units; and the matrix that makes them so.
 
     The regressors become orthonormal, and the series its least-squares residual, of variance 1.
     """
-    rows, k = _difference(raw, delta), len(names)
-    change = np.eye(len(rows))
-    if len(rows) > 1:
-        labels = [*names, *(f"the missing value at position {t}" for t in gaps)]
-        triangle = _refuse_collinear(rows[1:], np.linalg.norm(raw[1:], axis=1), labels)
-        change[1 : k + 1, 1 : k + 1] = np.linalg.inv(triangle[:k, :k]).T
-        orthonormal = np.linalg.inv(triangle).T
-        change[0, 1:] = -(orthonormal @ (rows[1:] @ rows[0])) @ orthonormal
+    rows, change = _differenced(observed, raw), np.eye(len(raw))
+    if names:
+        basis, triangle = np.linalg.qr(rows[1:].T)
+        rounding = 1e-11 * np.linalg.norm(rows[1:], axis=1) + 1e-14 * np.linalg.norm(
+            raw[1:], axis=1
+        )
+        _refuse_collinear(np.abs(np.diag(triangle)) <= rounding, names, observed.missing.count > 0)
+        change[1:, 1:] = np.linalg.inv(triangle).T
+        change[0, 1:] = -(rows[0] @ basis) @ change[1:, 1:]
         rows = change @ rows
-    size = float(np.sqrt(np.mean(rows[0] ** 2)))
+    size = float(np.sqrt(rows[0] @ rows[0] / rows.shape[1]))
     if size <= 64 * np.spacing(np.abs(raw[0]).max()):
         raise InputError(
             "Nothing is left of x after differencing and regression: it is an exact line, pattern "
@@ -174,24 +256,14 @@ def _standardise(raw: Array, delta: Array, names: list[str], gaps: Any) -> tuple
     return rows, change
 
 
-def _refuse_collinear(rows: Array, sizes: Array, names: list[str]) -> Array:
-    """The R of the rows' QR factors, if they are independent. `sizes` are their raw norms."""
-    triangle = np.asarray(np.linalg.qr(rows.T, mode="r"))
-    beyond = np.abs(np.diag(triangle))
-    lost = np.flatnonzero(beyond <= 1e-9 * np.linalg.norm(rows, axis=1) + 1e-14 * sizes)
-    if lost.size:
+def _refuse_collinear(redundant: Any, names: list[str], has_gaps: bool) -> None:
+    if redundant.any():
+        first = int(redundant.argmax())
+        where = " and on the dates where x has a value" if has_gaps else ""
         raise InputError(
-            f"The regressors are collinear: after any differencing, {names[lost[0]]} is zero or a "
-            f"combination of {', '.join(names[: lost[0]][:8]) or 'nothing else'}. Drop it."
+            f"The regressors are collinear: after any differencing{where}, {names[first]} is zero "
+            f"or a combination of {', '.join(names[:first][:8]) or 'nothing else'}. Drop it."
         )
-    return triangle
-
-
-def _orders(given: Any, name: str) -> tuple[int, int, int]:
-    if np.shape(given) != (3,):
-        raise InputError(f"{name} must be three whole numbers, as in (1, 0, 1); it is {given!r}.")
-    p, d, q = (integer(value, f"each number in {name}") for value in given)
-    return p, d, q
 
 
 def _differences(d: int, D: int, s: int) -> Array:
@@ -202,5 +274,7 @@ def _differences(d: int, D: int, s: int) -> Array:
     return delta
 
 
-def _difference(rows: Array, delta: Array) -> Array:
-    return np.array([np.convolve(row, delta, "valid") for row in rows])
+def _differenced(observed: Observed, raw: Array) -> Array:
+    """delta(B) applied to each row, with the gaps filled so that the result is least."""
+    rows = np.array([np.convolve(row, observed.delta, "valid") for row in raw])
+    return observed.missing.fill(rows)
