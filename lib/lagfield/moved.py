@@ -46,7 +46,7 @@ NEW_PLACES: dict[str, list[str]] = {
     "lagfield.publish.site": ["lagfield_teach.publish.site"],
     "lagfield.publish.slides": ["lagfield_teach.publish.slides"],
     "lagfield.publish.tools": ["lagfield_teach.publish.tools"],
-    "lagfield.spatial._sites": ["lagfield.spatial.sites"],
+    "lagfield.spatial._sites": ["lagfield.spatial.sites", "lagfield.spatial.drift"],
     "lagfield.temporal._banded": ["lagfield.temporal.linear.banded"],
     "lagfield.temporal._dates": ["lagfield.core.time_axis"],
     "lagfield.temporal._fits": ["lagfield.core.summaries"],

@@ -246,7 +246,7 @@ GAUSSIAN = lf.Covariance("gaussian", 1, 3000)
         (lambda: lf.krige(XY, Z, TARGETS, SPHERICAL, **RIVER), "external_targets"),
         (lambda: lf.krige(XY, Z, TARGETS, SPHERICAL, mean=0, trend=1), "drift is known"),
         (lambda: lf.krige(XY, MEUSE["om"], TARGETS, SPHERICAL), "missing value"),
-        (lambda: lf.krige(XY, Z.sort_values(), TARGETS, SPHERICAL), "different row labels"),
+        (lambda: lf.krige(XY, Z.sort_values()[1:], TARGETS, SPHERICAL), "different row labels"),
         (lambda: lf.krige(XY.T, Z, TARGETS, SPHERICAL), "155 columns"),
         (lambda: lf.krige(XY, Z, [[1, 2, 3]], SPHERICAL), "3 column"),
         (lambda: lf.variogram(XY, np.ones(155)), "constant"),

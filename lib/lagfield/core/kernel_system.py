@@ -1,11 +1,14 @@
 """The one linear system behind linear prediction, splines, radial interpolation and kriging."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
+from lagfield.core.labels import column_labels, match_columns, match_rows, row_labels
 from lagfield.core.validation import Array, InputError, matrix
 
 ILL_CONDITIONED = (
@@ -16,22 +19,37 @@ ILL_CONDITIONED = (
 
 
 class KernelSystem:
-    """The bordered system  [[K, F], [F', 0]] [u, v] = [right, border], factored once.
+    """The equations of interpolation and of kriging, factored once and solved for any right side.
 
-    K is the n by n `kernel` matrix of covariances, and the columns of F, the `drift`, are the
-    functions that must be reproduced exactly, at the n sites. With the data y on the right, it
-    gives the `coefficients` of an interpolant. With a target's covariances k and drift values f, it
-    gives that target's `weights`. Both lead to the same prediction.
+    K, the `kernel`, is the n by n matrix of covariances between the sites. The columns of F, the
+    `drift`, are the functions that must be reproduced exactly, at the n sites. The data y give the
+    `coefficients` of an interpolant. A target's covariances k and drift values f give its
+    `weights`. Both lead to the same prediction, k'a + f'β = w'y::
+
+        K a + F β = y,   F'a = 0        (coefficients)
+        K w + F μ = k,   F'w = f        (weights)
 
     K need only be positive definite on the contrasts, the vectors u with F'u = 0. So the system is
     solved by choosing p anchor sites that determine the drift, and factoring the covariance of what
-    the other sites have beyond the drift through the anchors.
+    the other sites have beyond the drift through the anchors. See sections 15.3 and 15.4.
+
+    >>> system = lf.KernelSystem([[1, 0.5], [0.5, 1]], drift=[1, 1])
+    >>> system.weights([0.8, 0.6], [1]).round(2)
+    array([0.7, 0.3])
     """
 
+    _sites: pd.Index | None = None
+    _terms: list[Hashable] | None = None
+
     def __init__(self, kernel: ArrayLike, drift: ArrayLike | None = None) -> None:
-        K = matrix(kernel, "kernel", copy=False)
+        if isinstance(kernel, pd.DataFrame) and set(kernel.columns) == set(kernel.index):
+            kernel = match_columns(kernel, kernel.index, "kernel", "its rows")
+        drift = match_rows(drift, row_labels(kernel), "drift", "kernel")
+        self._sites = row_labels(kernel if isinstance(kernel, pd.DataFrame) else drift)
+        self._terms = column_labels(drift)
+        K = _complete(kernel, "kernel")
         n = self._size = len(K)
-        F = np.empty((n, 0)) if drift is None else matrix(drift, "drift")
+        F = np.empty((n, 0)) if drift is None else _complete(drift, "drift")
         if K.shape != (n, n) or len(F) != n or np.abs(K - K.T).max() > 1e-9 * np.abs(K).max():
             raise InputError(
                 f"kernel must be a symmetric matrix, and drift have a row for each of its rows; "
@@ -47,7 +65,7 @@ class KernelSystem:
 
     def coefficients(self, values: ArrayLike) -> tuple[Array, Array]:
         """a and b such that K a + F b = values and F'a = 0. The interpolant is k'a + f'b."""
-        y = self._rows(values, "values", self._size)
+        y = self._at_sites(values, "values")
         a = self._spread(self._solve(self._contrasts(y)))
         b = self._through @ (y[self._anchors] - self._to_anchors.T @ a)
         return (a, b) if np.ndim(values) > 1 else (a[:, 0], b[:, 0])
@@ -62,6 +80,8 @@ class KernelSystem:
     def variance(self, own: Any, k: ArrayLike, f: ArrayLike | None = None) -> Any:
         """own - 2 w'k + w'K w for those weights, where `own` is the target's own variance."""
         columns, anchored, left = self._split(k, f)
+        if isinstance(k, pd.DataFrame):
+            own = np.asarray(match_rows(own, k.columns, "own", "the columns of k"))
         among = self._to_anchors[self._anchors]
         total = own + np.sum(anchored * (among @ anchored - 2 * columns[self._anchors]), axis=0)
         if left.size:  # the transposed product works in place on the rows of `left`
@@ -71,20 +91,24 @@ class KernelSystem:
 
     def leave_one_out(self, values: ArrayLike) -> tuple[Array, Array]:
         """Each value minus its prediction from all the others, and the variance of that error."""
+        y = values if isinstance(values, pd.Series | pd.DataFrame) else np.ravel(values)
         precision = np.sum(self._spread(self._factor.T) ** 2, axis=1)
         if (needed := np.flatnonzero(precision <= 1e-14 * precision.max())).size:
             raise InputError(
                 f"Without site {needed[0]} the others cannot determine the drift. Drop a term."
             )
-        return self.coefficients(np.ravel(values))[0] / precision, 1 / precision
+        return np.ravel(self.coefficients(y)[0]) / precision, 1 / precision
 
     def _split(self, k: Any, f: Any) -> tuple[Array, Array, Array]:
         """k; the weights on the anchors alone; their error's covariance with the contrasts."""
-        columns, p = self._rows(k, "k", self._size), len(self._anchors)
+        columns, p = self._at_sites(k, "k"), len(self._anchors)
         if not p:
             return columns, np.empty((0, columns.shape[1])), columns.copy()
         if f is None:
             raise InputError("f is needed: the values of the drift's terms at the target.")
+        if self._terms:
+            f = match_rows(f, pd.Index(self._terms), "f", "the columns of drift")
+        f = match_columns(f, column_labels(k), "f", "k")
         anchored = self._through.T @ self._rows(f, "f", p)
         known = np.vstack([columns[self._anchors], anchored])
         return columns, anchored, _less(columns.take(self._rest, axis=0), self._both, known)
@@ -101,9 +125,12 @@ class KernelSystem:
     def _solve(self, rows: Array) -> Array:
         return self._factor.T @ (self._factor @ rows)
 
+    def _at_sites(self, given: Any, name: str) -> Array:
+        return self._rows(match_rows(given, self._sites, name, "kernel"), name, self._size)
+
     @staticmethod
     def _rows(given: Any, name: str, count: int) -> Array:
-        rows = matrix(given, name, copy=False)
+        rows = _complete(given, name)
         if len(rows) != count:
             raise InputError(f"{name} must have {count} row(s); it has {len(rows)}.")
         return rows
@@ -117,12 +144,28 @@ def refuse_undetermined(F: Array) -> Any:
     sizes = np.linalg.norm(F, axis=0)
     triangle, order = scipy.linalg.qr((F / np.maximum(sizes, 1e-300)).T, mode="r", pivoting=True)
     if p > n or abs(triangle[p - 1, p - 1]) <= 1e-8 * abs(triangle[0, 0]):
-        raise InputError(
-            f"These {n} sites cannot determine a drift of {p} term(s): they are too few, or lie on "
-            "a line or curve, or one term repeats the others. Lower the degree of the trend, or "
-            "drop a term."
-        )
+        raise undetermined(n, p)
     return order
+
+
+def undetermined(n: int, p: int) -> InputError:
+    """The error for n sites that do not determine a drift of p terms."""
+    return InputError(
+        f"These {n} sites cannot determine a drift of {p} term(s): they are too few, or lie on a "
+        "line or curve, or one term repeats the others. Lower the degree of the trend, or drop a "
+        "term."
+    )
+
+
+def _complete(given: Any, name: str) -> Array:
+    found = matrix(given, name, allow_nan=True, copy=False)
+    if np.isnan(found.sum()):
+        row = np.argwhere(np.isnan(found))[0, 0]
+        raise InputError(
+            f"{name} has a missing value (NaN) at position {row}. Leave that site out of every "
+            "input, or correct the step that made it."
+        )
+    return found
 
 
 def _less(rows: Array, first: Array, second: Array) -> Array:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from lagfield.display.style import COLOURS, GREY, INK, axes_for
 from lagfield.spatial.covariance import Covariance
 from lagfield.spatial.fitting import CovarianceFit
 from lagfield.spatial.kriging import Kriged, Kriging, LeaveOneOut
+from lagfield.spatial.projection import angle_columns
 from lagfield.spatial.sites import Samples
 from lagfield.spatial.variogram import Cloud, Variogram
 
@@ -30,11 +32,19 @@ def plot_map(
     ax: Axes | None = None,
     **labels: Any,
 ) -> Any:
-    """Values in the plane: as an image if the points are cells of a grid, or else as dots.
+    """Draw values in the plane: as an image if the points are cells of a grid, or else as dots.
 
-    `sites` are marked on top. `limits` fixes the ends of the colour scale, and `label` names it.
+    `coords` has a row of two coordinates for each of the `values`. `sites` are marked on top.
+    `limits` fixes the ends of the colour scale, `label` names it and `cmap` chooses its colours.
+    Longitude and latitude are drawn in their true proportion at the middle of the map. `ax` is the
+    panel to draw on, and other keywords, such as `title`, label it. See section 17.1.
+
+    >>> meuse = lf.load("meuse")
+    >>> ax = lf.plot_map(meuse[["x", "y"]], meuse["zinc"], title="Zinc")
+    >>> ax.get_xlabel()
+    'x'
     """
-    data = Samples(coords, values, at_least=1)
+    data = Samples(coords, values, at_least=1, project=False)
     if data.coords.shape[1] != 2:
         raise InputError(f"A map needs two coordinates, and coords has {data.coords.shape[1]}.")
     colours = dict(zip(("vmin", "vmax"), limits or (None, None), strict=True), cmap=cmap)
@@ -49,13 +59,23 @@ def plot_map(
                 *data.coords.T, 24, data.values, edgecolors=INK, linewidths=0.3, **colours
             )
         if sites is not None:
-            axes.plot(*data._targets(sites).T, "o", ms=2.2, mfc="white", mec=INK, mew=0.5)
+            axes.plot(*data.points(sites, "sites").T, "o", ms=2.2, mfc="white", mec=INK, mew=0.5)
         if colorbar:
-            axes.figure.colorbar(shown, ax=axes, label=label or data._label, shrink=0.85)
+            axes.figure.colorbar(shown, ax=axes, label=label or data.value_name, shrink=0.85)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(3 if np.abs(data.coords).max() > 1e4 else 5))
-        axes.set(xlabel=data._axes[0], ylabel=data._axes[1], aspect="equal")
+        axes.set(xlabel=data.axis_names[0], ylabel=data.axis_names[1], aspect=_aspect(data))
     return axes
+
+
+def _aspect(data: Samples) -> float:
+    """The length of a unit up the page, over one across it: 1, unless they are degrees."""
+    columns = angle_columns(data.axis_names)
+    if columns is None or np.abs(data.coords[:, columns[1]]).max() > 90:
+        return 1
+    latitude = data.coords[:, columns[1]]
+    shrink = max(np.cos(np.radians(latitude.min() + latitude.max()) / 2), 0.05)
+    return float(1 / shrink if columns == (0, 1) else shrink)
 
 
 def _cells(points: Array, values: Array) -> tuple[Array, list[float]] | None:
@@ -77,9 +97,13 @@ def _cover(samples: Samples) -> Array:
     d = samples.coords.shape[1]
     if d > 2:
         raise InputError("Only one or two dimensions can be drawn. Predict on a slice, and map it.")
-    low, high = samples.coords.min(axis=0), samples.coords.max(axis=0)
+    coords = samples.projection.unwrap(samples.coords) if samples.projection else samples.coords
+    low, high = coords.min(axis=0), coords.max(axis=0)
     margin = np.where(high > low, 0.03 * (high - low), 2)
     lines = np.linspace(low - margin, high + margin, 500 if d == 1 else 90).T
+    if samples.projection:
+        latitude = samples.projection.columns[1]
+        lines[latitude] = np.clip(lines[latitude], -90, 90)
     return np.stack(np.meshgrid(*lines), -1).reshape(-1, d)
 
 
@@ -87,14 +111,16 @@ def _curve(ax: Axes, samples: Any, x: Array, y: Array) -> None:
     plain = ~samples.orders.any(axis=1) if hasattr(samples, "orders") else slice(None)
     ax.plot(samples.coords[plain, 0], samples.values[plain], "o", color=GREY, ms=3, label="data")
     ax.plot(x, y, color=COLOURS[0], label="fit")
-    ax.set(xlabel=samples._axes[0], ylabel=samples._label)
+    ax.set(xlabel=samples.axis_names[0], ylabel=samples.value_name)
 
 
 def _map(ax: Axes | None, samples: Samples, points: Array, values: Array, **options: Any) -> Any:
-    axes = dict(zip(("xlabel", "ylabel"), samples._axes, strict=False))
-    return plot_map(
-        points, values, sites=samples.coords, ax=ax, **{"label": samples._label, **axes, **options}
-    )
+    table = pd.DataFrame(points, columns=samples.axis_names, copy=True)
+    options = {"label": samples.value_name, **options}
+    sites = samples.coords
+    if samples.projection:  # keep a region that crosses the date line in one piece
+        table[:], sites = samples.projection.unwrap(points), samples.projection.unwrap(sites)
+    return plot_map(table, values, sites=sites, ax=ax, **options)
 
 
 @picture.register(Samples)
@@ -109,6 +135,11 @@ def _function(result: Any, ax: Axes | None, labels: Labels) -> Any:
 
 @picture.register
 def _kriging(result: Kriging, ax: Axes | None, labels: Labels) -> Any:
+    if result.has_external_drift:
+        raise InputError(
+            "A map needs the external variables at its targets. Draw a prediction instead, as in "
+            "lf.plot(model.predict(targets, external_targets))."
+        )
     return _kriged(result.predict(_cover(result)), ax, labels)
 
 

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from lagfield.core.kernel_system import ILL_CONDITIONED, KernelSystem, refuse_undetermined
 from lagfield.core.progress import ProgressBar
 from lagfield.core.validation import Array, InputError, Seed, choice, frozen, integer, number
-from lagfield.spatial.covariance import MOST_SITES, Covariance
-from lagfield.spatial.sites import Drift, Samples, batches
+from lagfield.spatial.covariance import Covariance
+from lagfield.spatial.drift import Drift
+from lagfield.spatial.memory import MOST_SITES, batches, by_rows, refuse_large
+from lagfield.spatial.sites import Samples
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,13 +65,28 @@ class LeaveOneOut:
 
 
 class Kriging(Samples):
-    """Samples of drift + signal + nugget, with a known covariance, ready to predict.
+    """Samples of a field with a known covariance, ready to predict the field elsewhere.
 
-    Given `mean`, this is simple kriging. Otherwise the drift is an unknown polynomial of degree
-    `trend` (0 is ordinary kriging) plus multiples of any `external` variables.
+    The field is drift + signal + nugget. K holds the covariances between the sites, and the columns
+    of F the drift's terms there; k and f are the same for a target, whose variance is c₀. The best
+    linear unbiased prediction is w'y, and the kriging variance is v::
+
+        K w + F μ = k,   F'w = f;      v = c₀ - w'k - μ'f
+
+    `coords` has a row for each site, `values` the sample y there, and `covariance` is an
+    `lf.Covariance`. Given `mean`, this is simple kriging. Otherwise the drift is an unknown
+    polynomial of degree `trend` (0 is ordinary kriging, and more is universal kriging) plus
+    multiples of any `external` variables, which the methods then need as `external_targets`.
 
     In the methods, `part` says what to predict: the "value" that a sample would have; the "signal",
     which is that without its nugget; or the "drift" alone, which is kriging of the mean.
+    See section 17.1.
+
+    >>> model = lf.Kriging([0, 3], [10, 20], lf.Covariance("exponential", 1, 2))
+    >>> model.weights(1).round(3)
+    array([[0.654, 0.346]])
+    >>> model.predict(1).mean.round(2)
+    array([13.46])
     """
 
     def __init__(
@@ -87,7 +104,7 @@ class Kriging(Samples):
             raise InputError("covariance must be an lf.Covariance; of a fit, pass fit.covariance.")
         if mean is not None and (trend != 0 or external is not None):
             raise InputError("mean says that the drift is known. Leave out trend and external.")
-        self._refuse_repeats()
+        self.refuse_repeats()
         self.covariance = covariance
         self._drift = Drift(self, integer(trend, "trend") if mean is None else -1, external)
         self._offset = self.values.mean() if mean is None else number(mean, "mean")
@@ -99,10 +116,18 @@ class Kriging(Samples):
         if len(self.coords) > MOST_SITES:
             raise InputError(
                 f"Kriging from all the samples is limited to {MOST_SITES}, and there are "
-                f"{len(self.coords)}. Use the nearest ones, as with neighbours=30."
+                f"{len(self.coords)}. Take fewer. Or, if you only need predictions, give "
+                "neighbours=30 to lf.krige or .predict."
             )
         F = self._drift.at_sites
-        return KernelSystem(self.covariance.matrix(self.coords), F if F.size else None)
+        return KernelSystem(
+            self.covariance.between(self.positions, self.positions), F if F.size else None
+        )
+
+    @property
+    def has_external_drift(self) -> bool:
+        """Whether the methods need `external_targets`."""
+        return bool(self._drift.external.size)
 
     @property
     def dual(self) -> Array:
@@ -119,9 +144,13 @@ class Kriging(Samples):
         self, targets: ArrayLike, external_targets: Any = None, *, part: str = "value"
     ) -> Array:
         """The weight of each sample, in a row for each target."""
-        points = self._targets(targets)
-        f = self._drift.matrix(points, self._drift.at_targets(external_targets, len(points)))
-        return self.system.weights(self._cross(points, part), f.T).T
+        points = self.points(targets)
+        external = self._drift.at_targets(external_targets, targets, len(points))
+
+        def block(rows: slice) -> Array:
+            return self._weights(points[rows], external[rows], part)
+
+        return by_rows(len(points), len(self.coords), block, "The weights")
 
     def predict(
         self,
@@ -133,10 +162,12 @@ class Kriging(Samples):
         progress: bool = True,
     ) -> Kriged:
         """Krige at the targets, from all the samples or from the nearest `neighbours` of each."""
-        points, n, model = self._targets(targets), len(self.coords), self.covariance
-        external = self._drift.at_targets(external_targets, len(points))
+        points, n, model = self.points(targets), len(self.coords), self.covariance
+        external = self._drift.at_targets(external_targets, targets, len(points))
         own = {"value": model.sill, "signal": model.variance, "drift": 0.0}[_part(part)]
         count = n if neighbours is None else min(integer(neighbours, "neighbours", 1), n)
+        if MOST_SITES < count < n:
+            raise InputError(f"neighbours is limited to {MOST_SITES}. Some 30 are usually enough.")
         mean, variance = np.empty((2, len(points)))
         with ProgressBar(len(points), "Targets", progress) as bar:
             for rows in batches(len(points), n if count == n else count**2):
@@ -149,7 +180,7 @@ class Kriging(Samples):
                     mean[rows], variance[rows] = a @ k + f @ b, self.system.variance(own, k, f.T)
                 mean[rows] += self._offset
                 if own == model.sill:  # at a sampled site the answer is exact, with no rounding
-                    distance, site = self._tree.query(here, distance_upper_bound=1e-150)
+                    distance, site = self._tree.query(self.flat(here), distance_upper_bound=1e-150)
                     site = np.minimum(site, n - 1)  # n stands for none
                     alike = (external[rows] == self._drift.external[site]).all(axis=1)
                     same = (distance == 0) & alike
@@ -174,10 +205,13 @@ class Kriging(Samples):
 
         It is the kriging of the data, plus the kriging error of an unconditional field.
         """
-        points, n = self._targets(targets), len(self.coords)
-        fields = self.covariance.simulate(np.r_[self.coords, points], rng=rng, paths=paths)
+        points, n = self.points(targets), len(self.coords)
+        external = self._drift.at_targets(external_targets, targets, len(points))
+        refuse_large(n * len(points), "The weights", "Take fewer targets.")
+        everywhere = np.r_[self.positions, self.flat(points)]
+        fields = self.covariance.simulate(everywhere, rng=rng, paths=paths)
         gaps = self.values - self._offset - fields[..., :n]
-        return self._offset + fields[..., n:] + gaps @ self.weights(points, external_targets).T
+        return self._offset + fields[..., n:] + gaps @ self._weights(points, external, "value").T
 
     def __repr__(self) -> str:
         drift = ", ".join(self._drift.names) or f"the known mean {self._offset:g}"
@@ -189,13 +223,21 @@ class Kriging(Samples):
 
     @cached_property
     def _tree(self) -> Any:
-        return scipy.spatial.KDTree(self.coords)
+        return scipy.spatial.KDTree(self.positions)
+
+    @cached_property
+    def _variables(self) -> Array:
+        return self._drift.coordinates(self.coords)
+
+    def _weights(self, points: Array, external: Array, part: str) -> Array:
+        f = self._drift.matrix(points, external)
+        return self.system.weights(self._cross(points, part), f.T).T
 
     def _cross(self, points: Array, part: str) -> Array:
         """The covariances of the samples, in rows, with that part of the field at the points."""
         if _part(part) == "drift":
             return np.zeros((len(self.coords), len(points)))
-        k = self.covariance.matrix(self.coords, points)
+        k = self.covariance.between(self.positions, self.flat(points))
         return k if part == "value" else np.minimum(k, self.covariance.variance)
 
     def _local(
@@ -203,14 +245,18 @@ class Kriging(Samples):
     ) -> tuple[Array, Array]:
         """One small bordered system for each point, all solved at once."""
         model, drift = self.covariance, self._drift
-        distance, near = self._tree.query(points, range(1, count + 1))
-        lags = self.coords[near] - points[:, None]
-        u = np.moveaxis(model._stretch(lags), -1, 0)
-        K = model.variance * model._rho(np.sqrt(sum((c[:, None] - c[..., None]) ** 2 for c in u)))
+        flat = self.flat(points)
+        distance, near = self._tree.query(flat, range(1, count + 1))
+        lags = self.positions[near] - flat[:, None]
+        u = np.moveaxis(model.reduce(lags), -1, 0)
+        apart = np.sqrt(sum((c[:, None] - c[..., None]) ** 2 for c in u))
+        K = model.variance * model.rho(apart)
         K += model.nugget * np.eye(count)
-        k = model.variance * model._rho(np.linalg.norm(u, axis=0)) * (part != "drift")
+        k = model.variance * model.rho(np.linalg.norm(u, axis=0)) * (part != "drift")
         k += model.nugget * (distance == 0) * (part == "value")
         # Measured from the target, every term of the drift is zero there but the constant.
+        if self.projection:
+            lags = self._variables[near] - drift.coordinates(points)[:, None]
         lags /= np.maximum(distance[:, -1, None, None], 1e-300)
         terms = [np.prod(lags**power, axis=-1, keepdims=True) for power in drift.powers]
         F = np.concatenate([*terms, (drift.external[near] - external[:, None]) / drift.spread], -1)
@@ -248,7 +294,22 @@ def krige(
     part: str = "value",
     progress: bool = True,
 ) -> Kriged:
-    """Predict at the targets in one call. `Kriging` explains the arguments, and does more."""
+    """Predict a field at the `targets` from its `values` at the sites `coords`, in one call.
+
+    The prediction is the weighted sum of the values that is unbiased and has the least mean squared
+    error under the `covariance`::
+
+        prediction = w'y,   where K w + F μ = k and F'w = f
+
+    With `neighbours`, each target uses only that many of the nearest sites. `lf.Kriging` explains
+    the letters and the other arguments, and does more. The result has the prediction `mean`, the
+    kriging `variance` and its square root `se`. See section 17.1.
+
+    >>> meuse, C = lf.load("meuse"), lf.Covariance("spherical", 0.59, 897, 0.05)
+    >>> found = lf.krige(meuse[["x", "y"]], np.log(meuse["zinc"]), [181180, 333740], C)
+    >>> print(found.mean.round(2), found.se.round(2))
+    [6.5] [0.56]
+    """
     model = Kriging(coords, values, covariance, trend=trend, mean=mean, external=external)
     return model.predict(
         targets, external_targets, part=part, neighbours=neighbours, progress=progress

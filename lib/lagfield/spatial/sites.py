@@ -1,64 +1,140 @@
-"""Sites, the values on them, and the drift: what every spatial method starts from."""
+"""Sites and the values on them: what every spatial method starts from."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
+from numpy.typing import NDArray
 
-from lagfield.core.validation import Array, InputError, frozen, integer, matrix, vector
+from lagfield.core.labels import (
+    column_labels,
+    is_numbering,
+    match_columns,
+    match_entries,
+    match_rows,
+    row_labels,
+)
+from lagfield.core.validation import Array, DataWarning, InputError, frozen, matrix, vector, warn
+from lagfield.spatial.memory import batches
+from lagfield.spatial.projection import Projection, choose_projection
+
+DROP_THE_ROW = "Leave that row out of every input, as table.dropna(subset=[...]) does."
 
 
-class Samples:
-    """`values` at the sites `coords`, an n by d array with d from 1 to 3."""
+class Sites:
+    """The sites `coords`, an n by d array with d from 1 to 3, and their labels.
 
-    def __init__(self, coords: Any, values: Any, at_least: int = 2, name: str = "coords") -> None:
-        self.coords = frozen(sites(coords, name))
-        self.values = frozen(vector(values, "values" if name == "coords" else "y"))
-        n, d = self.coords.shape
-        if len(self.values) != n:
+    If they are longitudes and latitudes, distances are measured after their `projection`.
+    """
+
+    projection: Projection | None = None
+    rows: pd.Index | None = None
+    """The row labels, to which other inputs are matched."""
+
+    def __init__(self, coords: Any, name: str = "coords", *, project: bool = True) -> None:
+        self.coords = frozen(complete_matrix(coords, name))
+        d = self.coords.shape[1]
+        if d > 3:
             raise InputError(
-                f"{name} has {n} row(s), and there are {len(self.values)} values. Give one row for "
-                "each site, as np.c_[x, y] does."
+                f"{name} has {d} columns. Give one row for each site and 1 to 3 coordinates, as "
+                'table[["x", "y"]] or np.c_[x, y] does.'
             )
-        labelled = all(isinstance(part, pd.Series | pd.DataFrame) for part in (coords, values))
-        if labelled and not coords.index.equals(values.index):
-            raise InputError(
-                f"{name} and the values have different row labels. Take both from one table, or "
-                "pass arrays to pair them by position."
-            )
-        if n < at_least:
-            raise InputError(f"There are {n} site(s), and this needs at least {at_least}.")
+        self.rows = row_labels(coords)
         self._columns = list(coords.columns) if isinstance(coords, pd.DataFrame) else []
         default = [getattr(coords, "name", None) or "x"] if d == 1 else list("xyz"[:d])
         self._axes = [str(label) for label in self._columns or default]
-        self._label = str(getattr(values, "name", None) or "Value")
-
-    def _targets(self, targets: Any) -> Array:
-        """Points like the sites. A table's columns are matched by name; one point may be flat."""
-        d = self.coords.shape[1]
-        if isinstance(targets, pd.DataFrame) and self._columns:
-            if not set(self._columns) <= set(targets.columns):
-                raise InputError(f"targets must have the columns {self._columns}, as the sites do.")
-            targets = targets[self._columns]
-        elif np.isscalar(targets) or (d > 1 and np.shape(np.array(targets, object)) == (d,)):
-            targets = [list(np.ravel(targets))]
-        points = matrix(targets, "targets")
-        if points.shape[1] != d:
-            raise InputError(f"targets has {points.shape[1]} column(s), and the sites have {d}.")
-        return points
+        if project:
+            self.projection = choose_projection(self.coords, self._columns, name)
 
     @property
-    def _extent(self) -> float:
-        """The diagonal of the sites' bounding box."""
-        return float(np.linalg.norm(np.ptp(self.coords, axis=0)))
+    def axis_names(self) -> list[str]:
+        """The name of each coordinate."""
+        return self._axes
 
-    def _refuse_repeats(self) -> None:
-        distance, nearest = scipy.spatial.KDTree(self.coords).query(self.coords, 2)
-        twins = np.flatnonzero(distance[:, 1] <= 1e-12 * np.ptp(self.coords, axis=0).max())
+    @property
+    def columns(self) -> list[Hashable] | None:
+        """The labels of the coordinates, if the sites were given as a table."""
+        return self._columns or None
+
+    def flat(self, points: Array) -> Array:
+        """The points in the space where distances are measured."""
+        return points if self.projection is None else self.projection(points)
+
+    @cached_property
+    def positions(self) -> Array:
+        """The sites in the space where distances are measured."""
+        return self.flat(self.coords)
+
+    def is_one_point(self, targets: Any) -> bool:
+        """Whether `targets` is a single point, such as a pair of numbers or a row of a table."""
+        if isinstance(targets, Mapping):
+            return all(np.ndim(entry) == 0 for entry in targets.values())
+        if self.coords.shape[1] == 1:
+            row = isinstance(targets, pd.Series) and _has_label(targets, self._axes[0])
+            return row or np.isscalar(targets) or getattr(targets, "ndim", None) == 0
+        if isinstance(targets, list | tuple):
+            return all(np.ndim(entry) == 0 for entry in targets)
+        return np.ndim(targets) <= 1
+
+    def points(self, targets: Any, name: str = "targets") -> Array:
+        """The targets, one a row, with the coordinates in the order that the sites have them."""
+        d = self.coords.shape[1]
+        names = self.columns
+        if d == 1 and names is None and _has_label(targets, self._axes[0]):
+            names = [self._axes[0]]
+        if self.is_one_point(targets):
+            targets = [list(np.ravel(match_entries(targets, names, name, "the sites")))]
+        else:
+            targets = pd.DataFrame(targets) if isinstance(targets, Mapping) else targets
+            targets = match_columns(targets, names, name, "the sites")
+        points = complete_matrix(targets, name)
+        if points.shape[1] != d:
+            raise InputError(f"{name} has {points.shape[1]} column(s), and the sites have {d}.")
+        return points
+
+    def evaluate(self, targets: Any, at: Callable[[Array], Array]) -> Any:
+        """`at` on the targets, some rows at a time. One point gives a number."""
+        points = self.points(targets)
+        blocks = batches(len(points), len(self.coords))
+        found = np.concatenate([at(points[rows]) for rows in blocks])
+        return float(found[0]) if self.is_one_point(targets) else found
+
+    @cached_property
+    def strays(self) -> NDArray[np.intp]:
+        """The rows of a few sites that are far from all the others, as after a typing error.
+
+        They are the farthest site, or up to 5% of the sites, if they are over three times as far
+        from the median as any other.
+        """
+        radii = np.linalg.norm(self.positions - np.median(self.positions, axis=0), axis=1)
+        most = max(len(radii) // 20, 1) if len(radii) >= 10 else 0
+        farthest = np.argsort(radii)[-most - 1 :]
+        inner, outer = radii[farthest[:-1]], radii[farthest[1:]]
+        jumps = np.flatnonzero((outer > 3 * inner) & (inner > 0))
+        return np.sort(farthest[jumps[0] + 1 :]) if jumps.size else farthest[:0]
+
+    @property
+    def extent(self) -> float:
+        """The diagonal of the sites' bounding box, without the strays."""
+        body = np.delete(self.positions, self.strays, axis=0)
+        diagonal = float(np.linalg.norm(np.ptp(body, axis=0)))
+        if not diagonal:
+            raise InputError("All the rows of coords are the same site.")
+        return diagonal
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance from a site to the nearest other one."""
+        distinct = np.unique(self.positions, axis=0)
+        return float(np.median(scipy.spatial.KDTree(distinct).query(distinct, 2)[0][:, 1]))
+
+    def refuse_repeats(self) -> None:
+        """Refuse two rows that are the same site."""
+        distance, nearest = scipy.spatial.KDTree(self.positions).query(self.positions, 2)
+        twins = np.flatnonzero(distance[:, 1] <= 1e-12 * np.ptp(self.positions, axis=0).max())
         if twins.size:
             i, j = sorted(nearest[twins[0]])
             raise InputError(
@@ -66,98 +142,84 @@ class Samples:
                 f"{twins.size} rows share a site. Average the values at each site, or keep one."
             )
 
-    def _evaluate(self, targets: Any, at: Callable[[Array], Array]) -> Any:
-        """`at` on the targets, some rows at a time. One point gives a number."""
-        points = self._targets(targets)
-        blocks = batches(len(points), len(self.coords))
-        found = np.concatenate([at(points[rows]) for rows in blocks])
-        single = np.ndim(targets) == (0 if points.shape[1] == 1 else 1)
-        return float(found[0]) if single else found
 
+class Samples(Sites):
+    """`values` at the sites `coords`."""
 
-class Drift:
-    """The monomials up to `degree`, then any external variables.
-
-    They are centred and scaled, so that coordinates in the millions cost no precision.
-    """
-
-    def __init__(self, samples: Samples, degree: int, external: Any = None) -> None:
-        coords, self.degree = samples.coords, integer(degree, "the degree of the trend", -1)
-        every = itertools.product(range(degree + 1), repeat=coords.shape[1])
-        self.powers = [p for p in every if sum(p) <= degree]
-        self.powers.sort(key=lambda p: (sum(p), p[::-1]))
-        self._centre, self._unit = coords.mean(axis=0), np.ptp(coords, axis=0).max() or 1.0
-        self.external: Array = np.empty((len(coords), 0))
-        if external is not None:
-            self.external = matrix(external, "external")
-            if len(self.external) != len(coords):
-                raise InputError(
-                    f"external has {len(self.external)} rows, for {len(coords)} sites."
-                )
-        self._columns = list(external.columns) if isinstance(external, pd.DataFrame) else []
-        count = self.external.shape[1]
-        own = [getattr(external, "name", None) or "external"] if count == 1 else []
-        self.names = [_monomial(power, samples._axes) for power in self.powers]
-        self.names += map(str, self._columns or own or [f"external{j + 1}" for j in range(count)])
-        self._shift = self.external.mean(axis=0)
-        spread = np.ptp(self.external, axis=0)
-        self.spread = np.where(spread > 0, spread, 1)
-        self.at_sites = self.matrix(coords, self.external)
-
-    def at_targets(self, external: Any, count: int) -> Array:
-        """The external variables at `count` targets, in the order that the sites have them."""
-        shape = count, self.external.shape[1]
-        if isinstance(external, pd.DataFrame) and self._columns:
-            external = external[[name for name in self._columns if name in external]]
-        found = np.empty((count, 0)) if external is None else matrix(external, "external_targets")
-        if found.shape != shape:
+    def __init__(
+        self,
+        coords: Any,
+        values: Any,
+        at_least: int = 2,
+        name: str = "coords",
+        *,
+        project: bool = True,
+    ) -> None:
+        super().__init__(coords, name, project=project)
+        values_name, n = "values" if name == "coords" else "y", len(self.coords)
+        values = match_rows(values, self.rows, values_name, name)
+        self.values = frozen(complete_vector(values, values_name))
+        if len(self.values) != n:
             raise InputError(
-                f"The external drift {self.names[len(self.powers) :]} must be given at every "
-                f"target: external_targets needs the shape {shape}, and has {found.shape}."
+                f"{name} has {n} row(s), and there are {len(self.values)} values. Give one row for "
+                "each site, as np.c_[x, y] does."
             )
-        return found
+        if n < at_least:
+            raise InputError(f"There are {n} site(s), and this needs at least {at_least}.")
+        if isinstance(values, pd.Series) and (self.rows is None or is_numbering(self.rows)):
+            self.rows = values.index
+        self._label = str(getattr(values, "name", None) or "Value")
 
-    def matrix(self, points: Array, external: Array | None = None, orders: Any = 0) -> Array:
-        """One row for each point: the terms, or their derivatives of the given orders."""
-        u, orders = (points - self._centre) / self._unit, np.broadcast_to(orders, points.shape)
-        factor = scipy.special.perm if orders.any() else lambda p, k: 1
-        columns = [
-            np.prod(factor(p, orders) * u ** np.maximum(p - orders, 0) / self._unit**orders, axis=1)
-            for p in map(np.array, self.powers)
-        ]
-        others = [] if external is None else list(((external - self._shift) / self.spread).T)
-        return np.array(columns + others).reshape(-1, len(points)).T
-
-    def in_own_units(self, b: Array) -> Array:
-        """The coefficients of the plain terms, given those of the centred and scaled ones."""
-        k, beta = len(self.powers), np.zeros(len(b))
-        for (i, low), (j, high) in itertools.product(enumerate(self.powers), repeat=2):
-            if all(map(int.__le__, low, high)):  # the binomial theorem
-                shift = np.prod((-self._centre) ** np.subtract(high, low))
-                ways = math.prod(map(math.comb, high, low))
-                beta[i] += b[j] * ways * shift / self._unit ** sum(high)
-        beta[k:] = b[k:] / self.spread
-        beta[:1] -= beta[k:] @ self._shift
-        return frozen(beta)
+    @property
+    def value_name(self) -> str:
+        """The name of what was measured."""
+        return self._label
 
 
-def sites(coords: Any, name: str = "coords") -> Array:
-    """Points in 1 to 3 dimensions, one a row."""
-    points = matrix(coords, name)
-    if points.shape[1] > 3:
-        raise InputError(
-            f"{name} has {points.shape[1]} columns. Give one row for each site and 1 to 3 "
-            'coordinates, as table[["x", "y"]] or np.c_[x, y] does.'
+def complete_vector(x: Any, name: str, remedy: str = DROP_THE_ROW) -> Array:
+    """A list of numbers with none missing. Unlike a series, a map is never filled down the rows."""
+    return _refuse_missing(vector(x, name, allow_nan=True), x, name, remedy)
+
+
+def complete_matrix(x: Any, name: str, remedy: str = DROP_THE_ROW) -> Array:
+    """A table of numbers with none missing. A flat list becomes one column."""
+    return _refuse_missing(matrix(x, name, allow_nan=True), x, name, remedy)
+
+
+def complete_array(x: Any, name: str) -> Array:
+    """Numbers in the shape of x, which may be a single number, with none missing."""
+    return complete_vector(np.ravel(x), name, "Leave it out.").reshape(np.shape(x))
+
+
+def match_axes(given: Any, names: Sequence[Hashable] | None, name: str, other: str) -> Any:
+    """A table with a column for each coordinate, matched by name unless it has names of its own.
+
+    Columns such as dx and dy, beside x and y, go by position.
+    """
+    own = column_labels(given)
+    if own is None or names is None or set(own) & set(names):
+        return match_columns(given, names, name, other)
+    if len(own) > 1 and not is_numbering(pd.Index(names)):
+        warn(
+            f"The columns {own} of {name} were paired by position with {list(names)} of {other}. "
+            "Give them the same names to match them by name.",
+            DataWarning,
         )
-    return points
+    return given
 
 
-def batches(count: int, width: int) -> Iterator[slice]:
-    """Slices of `count` rows, so that a block of `width` columns stays small."""
-    size = max(250_000 // width, 512 if width <= 5000 else 16)
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+def _has_label(targets: Any, label: str) -> bool:
+    """Whether a table has that column, or one row of a table that entry."""
+    return isinstance(targets, pd.DataFrame | pd.Series | Mapping) and label in targets.keys()
 
 
-def _monomial(power: tuple[int, ...], axes: list[str]) -> str:
-    terms = [axis + f"^{k}" * (k > 1) for axis, k in zip(axes, power, strict=True) if k]
-    return " ".join(terms) or "intercept"
+def _refuse_missing(numbers: Array, given: Any, name: str, remedy: str) -> Array:
+    if np.isnan(numbers).any():
+        missing = np.argwhere(np.isnan(numbers))[:, 0]
+        first, labels = missing[0], row_labels(given)
+        label = "" if labels is None or is_numbering(labels) else f" (labelled {labels[first]})"
+        raise InputError(
+            f"{name} has {len(missing)} missing value(s) (NaN), the first at position {first}"
+            f"{label}. {remedy}"
+        )
+    return numbers

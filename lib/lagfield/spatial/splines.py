@@ -8,17 +8,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield.core.validation import (
-    Array,
-    InputError,
-    frozen,
-    integer,
-    number,
-    shaped,
-    vector,
-    warn,
-)
-from lagfield.spatial.sites import Samples
+from lagfield.core.labels import match_columns, match_rows
+from lagfield.core.validation import Array, InputError, frozen, integer, number, warn
+from lagfield.spatial.sites import Samples, complete_array, complete_vector
+
+_MOST_KNOTS = 5000  # of a regression spline, which solves a dense problem of that size
 
 
 class Spline(Samples):
@@ -38,7 +32,9 @@ class Spline(Samples):
     notes: tuple[str, ...] = ()
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Any:
-        points = shaped(x, "x")
+        if np.ndim(x) == 2 and self.axis_names[0] in getattr(x, "columns", ()):
+            x = match_columns(x, self.axis_names, "x", "the data")
+        points = complete_array(x, "x")
         return self.pieces(points, integer(derivative, "derivative"))[()]
 
     @property
@@ -68,16 +64,32 @@ class Spline(Samples):
 def regression_spline(
     x: ArrayLike, y: ArrayLike, knots: int | ArrayLike, degree: int = 3, *, natural: bool = False
 ) -> Spline:
-    """The least-squares spline with these interior `knots`, or with that many at quantiles of x.
+    """Fit polynomial pieces that join smoothly at the knots, by least squares.
 
-    A `natural` one, of odd degree 2m - 1, has its derivatives m to 2m - 2 zero at the ends of the
-    data, and goes on beyond them with degree m - 1.
+    With p the `degree` and ξ_j the knots, the curve is::
+
+        g(x) = b_0 + b_1 x + ... + b_p x^p + Σ c_j (x - ξ_j)₊^p
+
+    `knots` lists the interior knots, or says how many to put at quantiles of x. A `natural` spline,
+    of odd degree 2m - 1, has its derivatives m to 2m - 2 zero at the ends of the data, and goes on
+    beyond them with degree m - 1: a natural cubic goes on as a line. Call the result as g(x), or as
+    g(x, derivative). See section 14.2.
+
+    >>> g = lf.regression_spline([0, 1, 2, 3, 4], [0, 1, 2, 1, 0], knots=[2], degree=1)
+    >>> g([1.5, 3.5]).round(2), g.df
+    (array([1.5, 0.5]), 3)
     """
     spline, t = _start(x, y, 2)
     k, low, high = integer(degree, "degree"), t.min(), t.max()
+    count = integer(knots, "knots") if np.ndim(knots) == 0 else np.size(knots)
+    if count > _MOST_KNOTS:
+        raise InputError(
+            f"A regression spline is limited to {_MOST_KNOTS} knots, and there are {count}. "
+            "Use fewer, or use lf.smoothing_spline, which has a knot at every x."
+        )
     if np.ndim(knots) == 0:
-        knots = np.quantile(t, np.linspace(0, 1, integer(knots, "knots") + 2)[1:-1])
-    inner = np.unique(vector(knots, "knots"))
+        knots = np.quantile(t, np.linspace(0, 1, count + 2)[1:-1])
+    inner = np.unique(complete_vector(knots, "knots", "Leave it out."))
     if inner.size and not low < inner[0] <= inner[-1] < high:
         raise InputError(f"The knots must lie strictly between {low:g} and {high:g}, as x does.")
     padded = np.r_[[low] * (k + 1), inner, [high] * (k + 1)]
@@ -88,7 +100,8 @@ def regression_spline(
             [basis(end, j) * (high - low) ** j for end in (low, high) for j in orders]
         )
     centre = spline.values.mean()
-    c, _, rank, _ = np.linalg.lstsq(basis(t) @ span, spline.values - centre, rcond=1e-10)
+    design, right = _condensed(t, spline.values - centre, padded, k)
+    c, _, rank, _ = np.linalg.lstsq(design @ span if natural else design, right, rcond=1e-10)
     if rank < span.shape[1]:
         raise InputError(
             f"The data determine only {rank} of this spline's {span.shape[1]} coefficients: some "
@@ -101,11 +114,24 @@ def regression_spline(
 
 
 def natural_spline(x: ArrayLike, y: ArrayLike, degree: int = 3) -> Spline:
-    """The interpolant of odd degree 2m - 1 whose m-th derivative has the least `energy`."""
+    """The curve through the points (x, y) that bends least.
+
+    The natural cubic spline has g'' = 0 at both ends. Among all the interpolants it minimises::
+
+        J(g) = ∫ g''(x)² dx
+
+    which the result gives as its `energy`. With another odd `degree` 2m - 1, the m-th derivative
+    takes the place of the second. Call the result as g(x), or as g(x, derivative).
+    See sections 14.3 and 14.4.
+
+    >>> g = lf.natural_spline([0, 1, 2], [0, 1, 0])
+    >>> g([0.5, 1]).round(4), round(g.energy, 2)
+    (array([0.6875, 1.    ]), 6.0)
+    """
     k = integer(degree, "degree", 1)
     orders = _natural_orders(k)
     spline, t = _start(x, y, max((k + 1) // 2, 2))
-    spline._refuse_repeats()
+    spline.refuse_repeats()
     order, unit = np.argsort(t), np.ptp(t) / len(t)
     ends = ([(j, 0.0) for j in orders],) * 2 if orders else None
     inner = scipy.interpolate.make_interp_spline(
@@ -126,13 +152,27 @@ def smoothing_spline(
     weights: ArrayLike | None = None,
     df: float | None = None,
 ) -> Spline:
-    """Minimise the sum of w_i (y_i - g(x_i))², plus lam times the integral of g''², in linear time.
+    """The curve that best trades closeness to the points (x, y) against bending.
 
-    Give `lam`, or the degrees of freedom `df`, or neither: lam then minimises the GCV score,
-    n RSS / (n - df)². x may be unsorted, and tied; n and RSS count every observation.
+    With the `weights` w_i, which are 1 by default, the smoothing spline minimises::
+
+        Σ w_i (y_i - g(x_i))² + λ ∫ g''(x)² dx
+
+    Give λ as `lam`, or the degrees of freedom `df`, or neither. λ then minimises the generalised
+    cross-validation score::
+
+        GCV(λ) = n RSS / (n - df)²
+
+    x may be unsorted, and tied; n and RSS count every observation. Call the result as g(x), or as
+    g(x, derivative). See sections 14.6 and 14.7.
+
+    >>> crash = lf.load("motorcycle")
+    >>> round(lf.smoothing_spline(crash["time"], crash["acceleration"]).df, 2)
+    12.25
     """
     spline, t = _start(x, y, 3)
-    w = np.ones(len(t)) if weights is None else vector(weights, "weights")
+    weights = match_rows(weights, spline.rows, "weights", "x")
+    w = np.ones(len(t)) if weights is None else complete_vector(weights, "weights")
     if len(w) != len(t) or w.min() <= 0:
         raise InputError(f"weights must be {len(t)} positive numbers, one for each x.")
     if lam is not None and df is not None:
@@ -151,8 +191,11 @@ def smoothing_spline(
         return derivatives, trace, n * rss / (n - trace) ** 2 if n > trace else np.nan
 
     # lam = density * b^4 smooths over a width of about b: from a tenth of a gap to ten spans.
-    widths = np.log(np.ptp(t)) + np.log([0.1 / len(knots), 10])
-    low, high = np.log(w.sum() / np.ptp(t)) + 4 * widths
+    # The narrow end ignores the few longest gaps, such as the one to a stray x.
+    span = np.ptp(t)
+    filled = min(span, len(knots) * np.quantile(np.diff(knots), 0.95, method="lower"))
+    low = np.log(w.sum() / filled) + 4 * np.log(0.1 * filled / len(knots))
+    high = np.log(w.sum() / span) + 4 * np.log(10 * span)
     if df is not None:
         target = number(df, "df", 2, len(knots))
         lam = math.exp(scipy.optimize.brentq(lambda u: solve(u)[1] - target, low - 60, high + 30))
@@ -167,6 +210,25 @@ def smoothing_spline(
         spline.pieces = _pieces(lambda _, j: derivatives[j], knots, 3, 1)
     spline.knots, spline.degree, spline.lam = frozen(knots), 3, float(lam)
     return spline
+
+
+def _condensed(x: Array, y: Array, padded: Array, degree: int) -> tuple[Array, Array]:
+    """The least-squares problem for the B-splines' coefficients, in a few rows for each piece.
+
+    Only degree + 1 B-splines are non-zero on a piece, so a QR factorisation reduces the rows there
+    to that many, with no change to the solution.
+    """
+    order, width = np.argsort(x), degree + 1
+    basis = scipy.interpolate.BSpline.design_matrix(x[order], padded, degree)
+    rows = np.c_[basis.data.reshape(-1, width), y[order]]
+    firsts, starts = np.unique(basis.indices[::width], return_index=True)
+    design = np.zeros((len(firsts), width, basis.shape[1]))
+    right = np.zeros((len(firsts), width))
+    for j, (first, piece) in enumerate(zip(firsts, np.split(rows, starts[1:]), strict=True)):
+        triangle = scipy.linalg.qr(piece, mode="raw")[1][:width]
+        design[j, : len(triangle), first : first + width] = triangle[:, :-1]
+        right[j, : len(triangle)] = triangle[:, -1]
+    return design.reshape(right.size, -1), right.ravel()
 
 
 def _smooth(knots: Array, y: Array, w: Array, lam: float) -> tuple[Array, float]:
@@ -213,7 +275,7 @@ def _by_gcv(
 
 
 def _start(x: Any, y: Any, at_least: int) -> tuple[Spline, Array]:
-    spline = Spline(x, y, at_least, "x")
+    spline = Spline(x, y, at_least, "x", project=False)
     if spline.coords.shape[1] != 1 or not np.ptp(spline.coords):
         raise InputError("x must be one column of numbers, and not constant.")
     return spline, spline.coords[:, 0]
