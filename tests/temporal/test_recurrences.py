@@ -121,3 +121,30 @@ def test_the_shortest_recurrence(sequence, coefficients):
 def test_bad_input(call, message):
     with pytest.raises(lf.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-np.cos(π * n) × n² − 0.25", -sp.cos(sp.pi * n) * n**2 - sp.Rational(1, 4)),
+        ("n! + n % 2 + 7 // 2 + 1e-2", sp.factorial(n) + sp.Mod(n, 2) + sp.Rational(301, 100)),
+        ("Rational(1, 3) * pow(a, n) + abs(-E) + 2j", a**n / 3 + sp.E + 2 * sp.I),
+        ("gamma * N", sp.Symbol("gamma") * sp.Symbol("N")),
+    ],
+)
+def test_a_text_is_read_as_a_formula(text, expected):
+    assert lf.Recurrence([], [], text).forcing == expected
+
+
+@pytest.mark.parametrize("wrap", ["{}", "sqrt({!r})", "Rational({!r})", "Symbol({!r})", "[{}]"])
+@pytest.mark.parametrize(
+    "code", ["sqrt.__globals__['__builtins__']['open']({!r}, 'w').close()", "open({!r}, 'w')"]
+)
+def test_a_text_is_never_run(code, wrap, tmp_path):
+    text = wrap.format(code.format(str(tmp_path / "made")))
+    for given in (text, (text,), {text: 1}):
+        with pytest.raises(lf.InputError, match="not a finite number or a formula"):
+            lf.Recurrence([1], [0], given)
+        with pytest.raises(lf.InputError, match="not a finite number or a formula"):
+            lf.find_recurrence([1, given, 1])
+    assert not list(tmp_path.iterdir())

@@ -16,10 +16,20 @@ _MOST_CELLS = 30_000_000
 
 
 class GaborFrame:
-    """The atoms g(t - l hop) exp(2 pi i k t / channels), for t = 0..length - 1 on a circle.
+    """A Gabor system: one window g, shifted in time and multiplied by waves. Its atoms are::
 
-    `window` holds g around t = 0, which is its entry len(window) // 2. The frequency step is
-    1 / channels cycles per sample, and `length` must be a multiple of both `hop` and `channels`.
+        g_{k,l}(t) = g(t - l a) exp(2πi k t / M),   for t = 0, ..., L - 1 on a circle
+
+    `window` holds g around t = 0, which is its entry len(window) // 2. `hop` is the time step a,
+    and `channels` the number M of frequencies. `length` is L, a multiple of both. The system is a
+    frame if every signal can be recovered from its inner products with the atoms.
+    See section 19.7.
+
+    >>> frame = lf.GaborFrame(np.ones(4), hop=2, channels=4, length=8)
+    >>> frame.is_frame, frame.bounds
+    (True, (8.0, 8.0))
+    >>> frame.dual.tolist()
+    [0.125, 0.125, 0.125, 0.125]
     """
 
     def __init__(self, window: ArrayLike, hop: int, channels: int, length: int) -> None:
@@ -30,11 +40,12 @@ class GaborFrame:
             raise InputError(f"length must be a multiple of {both}, to suit hop and channels.")
         if not self.window.any() or len(self.window) > self.length:
             raise InputError(f"window must not be zero, nor longer than the signal, {length}.")
-        reach = self.channels if len(self.window) <= self.channels else self.length
-        if self.length // self.hop * reach > _MOST_CELLS:
+        positions, reach = self.length // self.hop, max(self.channels, len(self.window))
+        if positions * reach > _MOST_CELLS:
             raise InputError(
-                "This transform is too large. Use a longer hop, a shorter signal, or a window no "
-                "longer than channels."
+                f"This transform is too large: {positions:,} windows of {reach:,} points, where "
+                f"{_MOST_CELLS:,} points in all is the limit. Use a shorter signal, or a longer "
+                "hop that divides channels."
             )
 
     @property
@@ -65,7 +76,7 @@ class GaborFrame:
         """The atom of frequency k / channels, centred on t = frame * hop."""
         turns = k * np.arange(self.length) % self.channels / self.channels
         wave = np.exp(2j * np.pi * turns)  # whole turns are dropped, as large angles lose digits
-        return np.roll(self._on_circle, frame * self.hop) * wave
+        return np.roll(self._on_circle(self.window), frame * self.hop) * wave
 
     def analyse(self, x: ArrayLike) -> Complex:
         """The inner products of x with the atoms: a row for each k, a column for each l."""
@@ -84,9 +95,18 @@ class GaborFrame:
         if c.shape != shape or c.dtype.kind not in "biufc" or not np.isfinite(c).all():
             raise InputError(f"coefficients must be finite numbers, in the shape {shape}.")
         g = self.dual if window is None else vector(window, "window")
-        times, waves = self._times(g), scipy.fft.ifft(c.T, norm="forward").real
-        pieces = np.take_along_axis(waves, times % self.channels, axis=1) * g
-        return np.bincount(times.ravel(), pieces.ravel(), self.length).astype(float)
+        M, waves = self.channels, scipy.fft.ifft(c.T, norm="forward").real
+        if len(g) <= max(M, len(self.window)):  # add up the windowed pieces
+            times = self._times(g)
+            pieces = np.take_along_axis(waves, times % M, axis=1) * g
+            return np.bincount(times.ravel(), pieces.ravel(), self.length).astype(float)
+        # A dual window may be as long as the signal. The same sum is then taken block by block.
+        x, g = np.empty(self.length), self._on_circle(g)
+        for first in range(M):
+            blocks = self._blocks(g, first)
+            weights = scipy.fft.fft(waves[:, first].reshape(len(blocks), -1, 1), axis=0)
+            x[first::M] = scipy.fft.ifft(blocks @ weights, axis=0).real.ravel()
+        return x
 
     def __repr__(self) -> str:
         bounds = "bounds {:.4g} and {:.4g}".format(*self.bounds) if self.is_frame else "not a frame"
@@ -96,32 +116,46 @@ class GaborFrame:
         offsets = np.arange(len(window)) - len(window) // 2
         return np.add.outer(np.arange(0, self.length, self.hop), offsets) % self.length
 
-    @cached_property
-    def _on_circle(self) -> Array:
-        padded = np.pad(self.window, (0, self.length - len(self.window)))
-        return np.roll(padded, -(len(self.window) // 2))
+    def _on_circle(self, window: Array) -> Array:
+        """The window at t = 0, ..., L - 1."""
+        times = (np.arange(len(window)) - len(window) // 2) % self.length
+        return np.bincount(times, window, self.length)
+
+    def _blocks(self, g: Array, first: int) -> Complex:
+        """The matrix of g(t - l a), on the times t = first, first + M, ..., as small blocks.
+
+        The matrix repeats itself when t and l a both grow by c, the least common multiple of a and
+        M. So a Fourier transform across its L / c rows of blocks makes it block diagonal.
+        """
+        c = math.lcm(self.hop, self.channels)
+        times = np.arange(first, self.length, self.channels).reshape(self.length // c, -1, 1)
+        return scipy.fft.fft(g[times - np.arange(0, c, self.hop)], axis=0)
 
     @cached_property
     def _inverted(self) -> tuple[Array, Array]:
         """The eigenvalues of S, and S^-1 g. S links only times that differ by multiples of M."""
-        M, L, g = self.channels, self.length, self._on_circle
+        M, L, g = self.channels, self.length, self._on_circle(self.window)
         if len(self.window) <= M:  # the window never meets two such times, so S is diagonal
             diagonal = M * np.sum(g.reshape(-1, self.hop) ** 2, axis=0)
-            place = self._times(self.window)[0] % self.hop
+            place = (np.arange(len(self.window)) - len(self.window) // 2) % self.hop
             return diagonal, self.window / np.maximum(diagonal[place], 1e-300)
-        eigenvalues, dual = np.empty((2, L))
-        for t in np.arange(L).reshape(-1, M).T:
-            shifted = g[np.subtract.outer(t, np.arange(0, L, self.hop))]
-            eigenvalues[t], vectors = np.linalg.eigh(M * shifted @ shifted.T)
-            dual[t] = vectors @ (g[t] @ vectors / np.maximum(eigenvalues[t], 1e-200))
+        eigenvalues, dual = np.zeros((2, L))
+        for first in range(M):
+            # With a block G = U D V*, S is M G G* and g is G's first column. So S^-1 g is the first
+            # column of U D^-1 V* / M.
+            U, D, V_star = np.linalg.svd(self._blocks(g, first), full_matrices=False)
+            eigenvalues[first::M][: D.size] = M * D.ravel() ** 2
+            column = U @ (V_star[:, :, :1] / np.maximum(M * D, 1e-200)[:, :, None])
+            dual[first::M] = scipy.fft.ifft(column, axis=0).real.ravel()
         return eigenvalues, np.roll(dual, L // 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeFrequency:
-    """`coefficients[k, l]` belongs to `frequency[k]` and `time[l]`, in the units of `rate`.
+    """A short-time Fourier transform. `coefficients[k, l]` belongs to `frequency[k]` and `time[l]`.
 
-    `frame` is the `GaborFrame`, and `n` the length of the signal before it was padded.
+    Both are in the units of `rate`. `frame` is the `GaborFrame`, and `n` the length of the signal
+    before it was padded.
     """
 
     coefficients: Complex
@@ -157,17 +191,28 @@ class TimeFrequency:
 def stft(
     x: ArrayLike, window: ArrayLike, hop: int = 1, channels: int | None = None, *, rate: float = 1
 ) -> TimeFrequency:
-    """The short-time Fourier transform; with a longer `hop`, the discrete Gabor transform.
+    """The short-time Fourier transform: the Fourier transform of x under a sliding window g::
 
-    `window` is an array, such as scipy.signal.windows.hann(128, sym=False), and `channels` defaults
-    to its length. x is padded with zeros to a multiple of both, and then wraps around. `rate` is
-    the number of samples in a unit of time.
+        c_{k,l} = Σ_t x_t g(t - l a) exp(-2πi k t / M)
+
+    `window` is an array, such as scipy.signal.windows.hann(128, sym=False). `hop` is the step a
+    between windows; with a hop above 1 this is the discrete Gabor transform. `channels` is the
+    number M of frequencies, by default the window's length. `rate` is the number of samples in a
+    unit of time. x is padded with zeros to a multiple of a and M, and then wraps around.
+    See sections 19.4 and 19.7.
+
+    >>> x = np.cos(2 * np.pi * 100 * np.arange(256) / 800)  # 100 Hz, at 800 samples a second
+    >>> found = lf.stft(x, np.hanning(32), hop=8, rate=800)
+    >>> float(found.frequency[found.power[:17, 10].argmax()])
+    100.0
+    >>> np.allclose(found.inverse(), x)
+    True
     """
     values, hop = series(x, allow_constant=True), integer(hop, "hop", 1)
     channels = len(vector(window, "window")) if channels is None else channels
     channels = integer(channels, "channels", 1)
-    padded = np.pad(values, (0, -len(values) % math.lcm(hop, channels)))
-    frame = GaborFrame(window, hop, channels, len(padded))
-    coefficients = frame.analyse(padded)
+    padding = -len(values) % math.lcm(hop, channels)
+    frame = GaborFrame(window, hop, channels, len(values) + padding)
+    coefficients = frame.analyse(np.pad(values, (0, padding)))
     coefficients.flags.writeable = False
     return TimeFrequency(coefficients, frame, len(values), number(rate, "rate", above=0))

@@ -16,11 +16,11 @@ from lagfield.temporal.describe.trend import fit_trend
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
-    """An estimate of the two-sided `density` at each `frequency` k / n, for k = 1..n // 2.
+    """An estimate of the two-sided spectral `density` at each `frequency` k / n, k = 1..n // 2.
 
-    Over the true density it is roughly chi-square on `df` degrees of freedom, divided by `df`.
-    `bandwidth` is the width of the band of frequencies that it averages. One observation lasts
-    `step` times `unit`.
+    Frequencies are in cycles per observation, and one observation lasts `step` times `unit`. The
+    estimate over the true density is roughly a chi-square on `df` degrees of freedom, divided by
+    `df`. `bandwidth` is the width of the band of frequencies that it averages.
     """
 
     frequency: Array
@@ -59,32 +59,52 @@ class Spectrum:
 def periodogram(
     x: ArrayLike, *, spans: Any = (), taper: float = 0, detrend: bool = False
 ) -> Spectrum:
-    """`|DFT|² / n` of x less its mean, or less its line if `detrend`.
+    """Estimate the spectral density of x by the periodogram, raw or smoothed::
 
-    `taper` is the share of the data, at each end, that a cosine bell fades in. `spans` is an odd
-    length, or several, of modified Daniell windows (means with half weight at the ends) to smooth
-    with. The result is R's spec.pgram with fast=FALSE, times the frequency of its series.
+        I(f_k) = |Σ_t (x_t - mean) exp(-2πi f_k t)|² / n,   at f_k = k / n
+
+    `spans` smooths it: it is an odd length, or several, of modified Daniell windows, which are
+    means with half weight at the ends. `taper` is the share of the data, at each end, that a cosine
+    bell fades in. With `detrend=True` a line is removed, in place of the mean. The result is R's
+    spec.pgram with fast=FALSE, times the frequency of its series. See sections 18.1, 18.4 and 18.5.
+
+    >>> peak = lf.periodogram(np.log(lf.load("lynx"))).peaks(1)
+    >>> peak[["frequency", "period", "unit"]].round(3)
+       frequency  period   unit
+    0      0.105     9.5  years
     """
     values = series(x, at_least=4, purpose="a periodogram")
     n, taper = len(values), number(taper, "taper", 0, 0.5, closed=True)
     centred = values - values.mean()
     if detrend:
         centred = series(fit_trend(values).residuals, "x less its line")
-    ends = int(n * taper)
-    bell = (1 - np.cos(np.pi * (np.arange(ends) + 0.5) / max(ends, 1))) / 2
-    faded = centred * np.r_[bell, np.ones(n - 2 * ends), bell[::-1]]
-    squares, fourths = 1 - 5 * taper / 4, 1 - 93 * taper / 64  # the bell's mean powers
-    power = np.abs(scipy.fft.fft(faded)) ** 2 / (n * squares)
+    # The means of the bell's squares and of its fourth powers, for a long series.
+    squares, fourths = 1 - 5 * taper / 4, 1 - 93 * taper / 64
+    power = np.abs(scipy.fft.fft(centred * _cosine_bell(n, taper))) ** 2 / (n * squares)
     power[0] = power[1]  # removing the mean emptied it
-    window = np.ones(1)
-    for span in np.ravel(spans).tolist():
-        if integer(span, "each of spans", 1) % 2 == 0:
-            raise InputError(f"Each of spans must be odd, so that it has a middle; one is {span}.")
-        if span > 1:
-            window = np.convolve(window, np.asarray(moving_average(span - 1)))
-    if len(window) > n:
-        raise InputError(f"spans covers {len(window)} frequencies, and x has only {n}. Shorten it.")
-    k, width = np.arange(1, n // 2 + 1), float(1 / (window @ window))
+    window, k = _daniell_window(spans, n), np.arange(1, n // 2 + 1)
     density = scipy.ndimage.convolve1d(power, window, mode="wrap")[k]
-    df = 2 * width * squares**2 / fourths
-    return Spectrum(frozen(k / n), frozen(density), df, width / n, n, *time_unit(x))
+    averaged = float(1 / (window @ window))  # a plain mean of this many has the same variance
+    df = 2 * averaged * squares**2 / fourths
+    return Spectrum(frozen(k / n), frozen(density), df, averaged / n, n, *time_unit(x))
+
+
+def _cosine_bell(n: int, taper: float) -> Array:
+    """n weights that rise from 0 to 1 over the first share `taper`, and fall over the last."""
+    ends = int(n * taper)
+    rise = (1 - np.cos(np.pi * (np.arange(ends) + 0.5) / max(ends, 1))) / 2
+    return np.r_[rise, np.ones(n - 2 * ends), rise[::-1]]
+
+
+def _daniell_window(spans: Any, n: int) -> Array:
+    """The weights of the modified Daniell windows of these lengths, applied one after another."""
+    lengths = [integer(span, "each of spans", 1) for span in np.ravel(spans).tolist()]
+    if even := [length for length in lengths if length % 2 == 0]:
+        raise InputError(f"Each of spans must be odd, so that it has a middle; one is {even[0]}.")
+    if (covered := 1 + sum(lengths) - len(lengths)) > n:
+        raise InputError(f"spans covers {covered} frequencies, and x has only {n}. Shorten it.")
+    window = np.ones(1)
+    for length in lengths:
+        if length > 1:  # a centred mean of even order has one weight more, and halves at its ends
+            window = np.convolve(window, np.asarray(moving_average(length - 1)))
+    return window

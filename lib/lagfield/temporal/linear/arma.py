@@ -30,11 +30,26 @@ _MARGIN = 1e-9
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class ARMA:
-    """X_t = ar[0] X_{t-1} + ... + eps_t + ma[0] eps_{t-1} + ..., with Var(eps_t) = sigma2.
+    """An autoregressive moving-average model, given by its coefficients::
 
-    With the lag operator B this is phi(B) X = theta(B) eps, where
-    phi(z) = 1 - ar[0] z - ar[1] z² - ... and theta(z) = 1 + ma[0] z + ma[1] z² + ...
-    Methods that take n return n + 1 values, for lags 0..n.
+        X_t = φ_1 X_{t-1} + ... + φ_p X_{t-p} + ε_t + θ_1 ε_{t-1} + ... + θ_q ε_{t-q}
+
+    `ar` lists φ_1, ..., φ_p, `ma` lists θ_1, ..., θ_q, and `sigma2` is the variance of the white
+    noise ε. With the lag operator B the model is φ(B) X = θ(B) ε, where::
+
+        φ(z) = 1 - φ_1 z - ... - φ_p z^p        θ(z) = 1 + θ_1 z + ... + θ_q z^q
+
+    The methods give the model's roots, weights, exact correlations, spectrum and forecasts, and
+    simulate it. Those that take a last lag n return n + 1 values, for the lags 0 to n.
+    See sections 6.3, 8.3 and 8.4.
+
+    >>> model = lf.ARMA(ar=[0.5], ma=[0.4])
+    >>> model.is_causal
+    True
+    >>> model.psi(3).round(3).tolist()
+    [1.0, 0.9, 0.45, 0.225]
+    >>> model.acf(2).values.round(3).tolist()
+    [1.0, 0.692, 0.346]
     """
 
     ar: Array
@@ -49,26 +64,26 @@ class ARMA:
 
     @property
     def ar_roots(self) -> NDArray[np.complex128]:
-        """The roots of phi(z), nearest the origin first."""
+        """The roots of φ(z), nearest the origin first."""
         return _roots(self._phi)
 
     @property
     def ma_roots(self) -> NDArray[np.complex128]:
-        """The roots of theta(z), nearest the origin first."""
+        """The roots of θ(z), nearest the origin first."""
         return _roots(self._theta)
 
     @property
     def is_causal(self) -> bool:
-        """Whether every root of phi(z) is outside the unit circle."""
+        """Whether every root of φ(z) is outside the unit circle."""
         return bool(np.all(np.abs(self.ar_roots) > 1 + _MARGIN))
 
     @property
     def is_invertible(self) -> bool:
-        """Whether every root of theta(z) is outside the unit circle."""
+        """Whether every root of θ(z) is outside the unit circle."""
         return bool(np.all(np.abs(self.ma_roots) > 1 + _MARGIN))
 
     def reduced(self, tolerance: float = 1e-6) -> "ARMA":
-        """The model without the roots that phi(z) and theta(z) share, to this relative distance."""
+        """The model without the roots that φ(z) and θ(z) share, to this relative distance."""
         tolerance = number(tolerance, "tolerance", 0, 1)
         ar, ma = [], self.ma_roots.tolist()
         for root in self.ar_roots.tolist():
@@ -102,7 +117,11 @@ class ARMA:
         return ARMA(self.ar, theta[1:] / theta[0], self.sigma2 * theta[0] ** 2)
 
     def forecast(self, x: ArrayLike, h: int, level: float = 0.95, *, mean: float = 0) -> Forecast:
-        """The best linear predictions of the h values after x, from x alone: a finite past."""
+        """The best linear forecasts of the h values after the series x, from its finite past.
+
+        `mean` is the mean of the process, and `level` the coverage of the intervals.
+        See section 9.6.
+        """
         self._require_causal()
         values = series(x, at_least=max(len(self.ar), 1), purpose="this model", allow_constant=True)
         centred, h = values - number(mean, "mean"), integer(h, "h", 1)
@@ -110,12 +129,12 @@ class ARMA:
         return make_forecast(like(x, values), mean + ahead, np.sqrt(self.sigma2 * variance), level)
 
     def psi(self, n: int) -> Array:
-        """psi_0..psi_n in X_t = sum of psi_j eps_{t-j}: the power series of theta / phi."""
+        """The weights ψ_0, ..., ψ_n in X_t = Σ ψ_j ε_{t-j}: the power series of θ(z) / φ(z)."""
         self._require_causal()
         return power_series(self._theta, self._phi, n)
 
     def pi(self, n: int) -> Array:
-        """pi_0..pi_n in eps_t = sum of pi_j X_{t-j}: the power series of phi / theta."""
+        """The weights π_0, ..., π_n in ε_t = Σ π_j X_{t-j}: the power series of φ(z) / θ(z)."""
         if not self.is_invertible:
             raise InputError(
                 f"This model is not invertible: theta(z) has a root of modulus "
@@ -144,9 +163,12 @@ class ARMA:
         return make_correlogram(partial, "PACF")
 
     def bartlett(self, n: int) -> Array:
-        """Bartlett's w_0..w_n. With i.i.d. noise, r(h) from N values has variance about w_h / N.
+        """The terms w_0, ..., w_n of Bartlett's formula. See section 5.5.
 
-        w_h is the sum over k >= 1 of (rho(k + h) + rho(k - h) - 2 rho(h) rho(k))².
+        With i.i.d. noise, the sample autocorrelation at lag h from N values has a variance of
+        about w_h / N, where::
+
+            w_h = Σ_{k >= 1} (ρ(k + h) + ρ(k - h) - 2 ρ(h) ρ(k))²
         """
         n = integer(n, "n")
         self._require_causal()
@@ -158,13 +180,17 @@ class ARMA:
                 "Move ar away from the boundary."
             )
         rho, k = self.acf(terms + n).values, np.arange(1, terms + 1)
-        sums = [(rho[k + h] + rho[abs(k - h)] - 2 * rho[h] * rho[k]) ** 2 for h in range(n + 1)]
-        return np.sum(sums, axis=1)
+        w = np.empty(n + 1)
+        for h in range(n + 1):
+            w[h] = np.sum((rho[k + h] + rho[abs(k - h)] - 2 * rho[h] * rho[k]) ** 2)
+        return w
 
     def spectrum(self, frequency: ArrayLike) -> Array:
-        """The spectral density `sigma2 |theta(z) / phi(z)|²` at z = exp(-2 pi i frequency).
+        """The spectral density at each frequency f, in cycles per observation::
 
-        Frequency is in cycles per observation; the integral over [-1/2, 1/2] is the variance.
+            S(f) = σ² |θ(z)|² / |φ(z)|²   at z = exp(-2πi f)
+
+        Its integral over [-1/2, 1/2] is the variance. See section 18.2.
         """
         if np.any(np.abs(np.abs(self.ar_roots) - 1) <= _MARGIN):
             self._require_causal()
@@ -202,11 +228,12 @@ class ARMA:
     def _equation(self, now: str, past: str, shock: str, past_shock: str) -> str:
         terms = [(c, past.format(lag)) for lag, c in enumerate(self.ar, 1)]
         terms += [(1, shock), *((c, past_shock.format(lag)) for lag, c in enumerate(self.ma, 1))]
-        right = " ".join(
-            f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else f'{abs(c):.4g} '}{symbol}"
-            for c, symbol in terms
-            if c
-        )
+        written = []
+        for c, symbol in terms:
+            if c:
+                sign, size = "-" if c < 0 else "+", "" if abs(c) == 1 else f"{abs(c):.4g} "
+                written.append(f"{sign} {size}{symbol}")
+        right = " ".join(written)
         return f"{now} = {right[2:] if right[0] == '+' else '-' + right[2:]}"
 
     @property
@@ -253,5 +280,6 @@ def _from_roots(roots: Any) -> Array:
 
 
 def power_series(numerator: Array, denominator: Array, n: int) -> Array:
+    """The coefficients of z^0, ..., z^n in a ratio of two polynomials, each given from z^0 up."""
     impulse = np.r_[1.0, np.zeros(integer(n, "n"))]
     return scipy.signal.lfilter(numerator, denominator, impulse)

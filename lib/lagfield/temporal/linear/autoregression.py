@@ -22,10 +22,12 @@ _NOT_CAUSAL = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ARFit:
-    """A fitted AR(p). `params` and `stderr` hold ar1..arp and, if it was fitted, mean.
+    """A fitted AR(p).
 
-    `residuals` are the n - p errors of one-step prediction; `model` is the fit as an `ARMA`.
-    `notes` repeats the warnings of the fit, and `candidates` is the table of `select_ar`.
+    `params` holds the estimates ar1, ..., arp and, if it was fitted, mean; `stderr` holds their
+    standard errors. `sigma2` is the variance of the noise, `residuals` are the n - p errors of
+    one-step prediction, and `model` is the fit as an `ARMA`. `notes` repeats the warnings of the
+    fit, and `candidates` is the table of `select_ar`.
     """
 
     params: pd.Series
@@ -61,19 +63,26 @@ class ARFit:
 
 
 def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool = True) -> ARFit:
-    """Fit X_t - mu = phi_1 (X_{t-1} - mu) + ... + phi_p (X_{t-p} - mu) + eps_t.
+    """Fit an autoregression of the given `order` p to the series x::
 
-    mu is the sample mean, or 0 if `mean` is false. "yule-walker" matches the first p sample
-    autocorrelations and is always causal. "least-squares" regresses each value on the p before it,
-    and its sigma2 is the mean of the n - p squared residuals. Standard errors are asymptotic.
+        X_t - μ = φ_1 (X_{t-1} - μ) + ... + φ_p (X_{t-p} - μ) + ε_t
+
+    μ is the sample mean, or 0 with `mean=False`. The method "yule-walker" solves the Yule-Walker
+    equations, so it matches the first p sample autocorrelations, and is always causal. The method
+    "least-squares" regresses each value on the p before it, and its `sigma2` is the mean of the
+    n - p squared residuals. Standard errors are asymptotic. See sections 6.4 and 6.7.
+
+    >>> fit = lf.fit_ar(lf.load("lake_huron"), 2)
+    >>> fit.params.round(2).to_dict()
+    {'ar1': 1.05, 'ar2': -0.27, 'mean': 579.0}
+    >>> fit.forecast(2).mean.round(1).tolist()
+    [579.8, 579.6]
     """
     p = integer(order, "order")
     method = choice(method, "method", ["yule-walker", "least-squares"])
     values = series(x, at_least=2 * p + 2, purpose=f"an AR({p})")
     n, mu = len(values), values.mean() if mean else 0.0
     y = values - mu
-    windows = np.lib.stride_tricks.sliding_window_view(y, p + 1)
-    present, past = windows[:, -1], windows[:, -2::-1][:, :p]
 
     if method == "yule-walker":
         gamma = lagged_products(y, y, p) / n
@@ -81,8 +90,7 @@ def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool 
         phi, sigma2 = solution.coefficients, float(solution.variances[-1])
         information = n * scipy.linalg.toeplitz(gamma[:p])
     else:
-        phi, sigma2 = _least_squares(past, present)
-        information = past.T @ past
+        phi, sigma2, information = _least_squares(y, p)
 
     model = ARMA(phi, sigma2=sigma2)
     notes = () if model.is_causal else warn(_NOT_CAUSAL)
@@ -92,16 +100,22 @@ def fit_ar(x: ArrayLike, order: int, *, method: str = "yule-walker", mean: bool 
     if mean:
         params["mean"] = mu
         stderr["mean"] = np.sqrt(sigma2 / n) / (1 - phi.sum()) if model.is_causal else np.inf
-    residuals = like(x, present - past @ phi)
+    residuals = like(x, np.convolve(y, np.r_[1, -phi], "valid"))
     return ARFit(params, stderr, sigma2, residuals, model, method, like(x, values), notes)
 
 
 def select_ar(x: ArrayLike, max_order: int | None = None, *, criterion: str = "aic") -> ARFit:
-    """The Yule-Walker fit whose order, from 0 to `max_order`, has the least AIC or BIC.
+    """Choose the order of an autoregression for the series x, and return its Yule-Walker fit.
 
-    With v_p the Yule-Walker noise variance, the criteria are n log(v_p) + 2 p and
-    n log(v_p) + p log(n). `candidates` gives each as its excess over the best order's, so the
-    terms that all orders share drop out. `max_order` defaults to 10 log10(n).
+    With v_p the noise variance of the fit of order p, the `criterion` "aic" or "bic" minimises::
+
+        AIC = n log(v_p) + 2 p        BIC = n log(v_p) + p log(n)
+
+    p runs from 0 to `max_order`, which defaults to 10 log10(n). The table `.candidates` gives each
+    criterion as its excess over the best order's. See section 6.8.
+
+    >>> lf.select_ar(lf.load("lake_huron")).order
+    2
     """
     criterion = choice(criterion, "criterion", ["aic", "bic"])
     if max_order is None:
@@ -118,13 +132,31 @@ def select_ar(x: ArrayLike, max_order: int | None = None, *, criterion: str = "a
     return replace(fit_ar(x, table[criterion].idxmin()), candidates=table)
 
 
-def _least_squares(past: Array, present: Array) -> tuple[Array, float]:
+def lag_regression(y: Array, p: int, *, intercept: bool = False) -> tuple[Array, Array]:
+    """A few rows with the same sums of squares and products as the regression of y on p lags.
+
+    They are R in the QR factorisation of the table (y_{t-1}, ..., y_{t-p}, y_t), found block by
+    block, so the table itself is never stored. Returned are the lags' columns and the last one.
+    """
+    windows = np.lib.stride_tricks.sliding_window_view(y, p + 1)
+    columns = [*range(p - 1, -1, -1), p]
+    centre = windows.mean(axis=0) if intercept else 0.0
+    R, size = np.empty((0, p + 1)), max(4096, 4 * p)
+    for start in range(0, len(windows), size):
+        block = windows[start : start + size] - centre
+        R = np.linalg.qr(np.vstack([R, block[:, columns]]), mode="r")
+    return R[:, :-1], R[:, -1]
+
+
+def _least_squares(y: Array, p: int) -> tuple[Array, float, Array]:
+    """The coefficients, the mean squared residual, and the lags' matrix of sums of products."""
+    past, present = lag_regression(y, p)
     phi, _, rank, _ = np.linalg.lstsq(past, present, rcond=1e-7)
-    sigma2 = float(np.mean((present - past @ phi) ** 2))
-    if rank < past.shape[1] or sigma2 <= 1e-24 * np.mean(present**2):
+    sse = float(np.sum((present - past @ phi) ** 2))
+    if rank < p or sse <= 1e-24 * np.sum(present**2):
         raise InputError(
-            f"x follows a linear recurrence of order {past.shape[1]} or less exactly, as a line or "
+            f"x follows a linear recurrence of order {p} or less exactly, as a line or "
             "a pure cosine does, so there is no noise to model. Remove that part with "
             "lf.fit_trend, or lower the order."
         )
-    return phi, sigma2
+    return phi, sse / (len(y) - p), past.T @ past

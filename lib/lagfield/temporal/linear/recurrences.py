@@ -1,38 +1,36 @@
-"""Linear recurrences with constant coefficients, solved exactly. The one module that uses SymPy."""
+"""Linear recurrences with constant coefficients, solved exactly. SymPy does the algebra."""
 
-import numbers
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.core.function import AppliedUndef
-from sympy.parsing import sympy_parser as parser
 from sympy.simplify.fu import TR8
 
 from lagfield.core.validation import InputError, integer
+from lagfield.temporal.linear.formulas import exact_formula
 
 n, z = sp.symbols("n z")
 _X = sp.Dummy("x")
-_TYPESET = str.maketrans({"²": "**2", "³": "**3", "−": "-", "×": "*"})
-_NAMES = {
-    **{name: getattr(sp, name) for name in "sqrt exp log cos sin tan acos asin atan pi I".split()},
-    **{name: getattr(sp, name) for name in "binomial factorial floor ceiling Mod atan2".split()},
-    **{name: getattr(sp, name) for name in "Integer Rational Float Symbol Function".split()},
-    **{"abs": sp.Abs, "re": sp.re, "im": sp.im, "pow": sp.Pow, "E": sp.E, "π": sp.pi},
-    **{"arctan": sp.atan, "arccos": sp.acos, "arcsin": sp.asin, "arctan2": sp.atan2},
-}
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Recurrence:
-    """u_n = a_1 u_{n-1} + ... + a_p u_{n-p} + forcing(n) for n >= p, from u_0, ..., u_{p-1}.
+    """A linear recurrence with constant coefficients, which can be solved exactly. For n >= p::
 
-    Each of the `coefficients` and `initial` values is a number, a fraction, a SymPy expression or
-    a text such as "3/2" or "a"; 0.1 means 1/10. `forcing` is a formula in n: a sum of products of
-    polynomials, powers such as 2**n, cosines and sines. Results are SymPy expressions in the plain
-    symbols n and z.
+        u_n = a_1 u_{n-1} + ... + a_p u_{n-p} + forcing(n)
+
+    `coefficients` lists a_1, ..., a_p, and `initial` lists u_0, ..., u_{p-1}. Each is a number, a
+    fraction, a SymPy expression or a text such as "3/2" or "a"; 0.1 means exactly 1/10. `forcing`
+    is a formula in n: a sum of products of polynomials, powers such as 2**n, cosines and sines.
+    A text is read as a formula, and never run as Python. Results are SymPy expressions in the
+    plain symbols n and z. See sections 3.2 to 3.5.
+
+    >>> rule = lf.Recurrence([5, -6], [0, 1])
+    >>> rule.terms(5)
+    [0, 1, 5, 19, 65]
+    >>> rule.closed_form()
+    -2**n + 3**n
     """
 
     coefficients: tuple[Any, ...]
@@ -42,7 +40,7 @@ class Recurrence:
     def __init__(self, coefficients: Any, initial: Any, forcing: Any = 0) -> None:
         object.__setattr__(self, "coefficients", _constants(coefficients, "coefficients"))
         object.__setattr__(self, "initial", _constants(initial, "initial"))
-        object.__setattr__(self, "forcing", _parse(forcing, "forcing"))
+        object.__setattr__(self, "forcing", exact_formula(forcing, "forcing"))
         if len(self.initial) != self.order:
             raise InputError(
                 f"A recurrence of order {self.order} needs {self.order} initial value(s), from u_0 "
@@ -88,8 +86,11 @@ class Recurrence:
         """The sum of u_n z^n over n >= 0, as a factored ratio of polynomials."""
         lag = sp.Poly(self._homogeneous(), _X).all_coeffs()
         u = self.terms(len(lag) - 1)
-        top = sum(sum(lag[j] * u[k - j] for j in range(k + 1)) * z**k for k in range(len(u)))
-        return sp.factor(sp.cancel(top / sum(c * z**j for j, c in enumerate(lag))))
+        # The lag polynomial times the series is a polynomial: all its later terms cancel.
+        first_terms = [sum(lag[j] * u[k - j] for j in range(k + 1)) for k in range(len(u))]
+        numerator = sum(c * z**k for k, c in enumerate(first_terms))
+        denominator = sum(c * z**j for j, c in enumerate(lag))
+        return sp.factor(sp.cancel(numerator / denominator))
 
     def closed_form(self) -> Any:
         """u_n for every n >= 0. A pair of complex roots appears as a cosine and a sine.
@@ -151,9 +152,15 @@ class Recurrence:
 
 
 def find_recurrence(sequence: Any) -> Recurrence:
-    """The shortest recurrence without forcing that gives these exact terms u_0, u_1, ...
+    """Find the shortest recurrence, without forcing, that gives these terms::
 
-    Some recurrence of order p fits almost any 2p numbers, so at least 2p + 1 are required.
+        u_n = a_1 u_{n-1} + ... + a_p u_{n-p}
+
+    `sequence` lists the exact terms u_0, u_1, ... Some recurrence of order p fits almost any 2p
+    numbers, so at least 2p + 1 are required. The result is a `Recurrence`. See section 3.6.
+
+    >>> lf.find_recurrence([0, 1, 1, 2, 3, 5, 8]).coefficients
+    (1, 1)
     """
     u = _constants(sequence, "sequence")
     for p in range((len(u) + 1) // 2):
@@ -170,31 +177,10 @@ def find_recurrence(sequence: Any) -> Recurrence:
     )
 
 
-def _parse(value: Any, name: str) -> Any:
-    """An exact SymPy expression in plain symbols, from a number, a text or an expression."""
-    try:
-        if isinstance(value, str):
-            rules = (*parser.standard_transformations, parser.convert_xor, parser.rationalize)
-            text = re.sub(r"\b(np|numpy|math|sp|sympy)\.", "", value.strip()).translate(_TYPESET)
-            value = parser.parse_expr(text, {}, rules, dict(_NAMES))
-        if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
-            value = sp.Float(float(value))
-        found = sp.sympify(value, strict=True)
-    except Exception:  # the parser runs the text as Python, so any error can come
-        found = None
-    if not isinstance(found, sp.Expr) or found.has(sp.nan, sp.oo, -sp.oo, sp.zoo, AppliedUndef):
-        raise InputError(
-            f"{name} has {value!r}, which is not a finite number or a formula. Write every product "
-            'with *, as in "3 * n * 2**n + cos(pi * n / 2)".'
-        )
-    found = found.xreplace({s: sp.Symbol(s.name) for s in found.free_symbols})
-    return found.xreplace({f: sp.nsimplify(f, rational=True) for f in found.atoms(sp.Float)})
-
-
 def _constants(values: Any, name: str) -> tuple[Any, ...]:
     if isinstance(values, str) or not np.iterable(values):
         raise InputError(f"{name} must be a list, such as [1, 2]; it is {values!r}.")
-    found = tuple(_parse(value, name) for value in values)
+    found = tuple(exact_formula(value, name) for value in values)
     if any(value.has(n, z) for value in found):
         raise InputError(f"{name} must be constant, so it cannot use the symbols n and z.")
     return found

@@ -1,27 +1,27 @@
-"""Fit a GARCH by Gaussian quasi-maximum likelihood, with exact derivatives."""
+"""Fit a GARCH by Gaussian quasi-maximum likelihood, and forecast its volatility."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lagfield.core.curvature import inverse
 from lagfield.core.summaries import LikelihoodFit, summary
 from lagfield.core.time_axis import Values, like
 from lagfield.core.validation import Array, InputError, integer, series, warn
 from lagfield.temporal.forecast import Forecast, make_forecast
-from lagfield.temporal.volatility.garch import GARCH, lagged_rows, variance_recursion
+from lagfield.temporal.volatility.garch import GARCH
+from lagfield.temporal.volatility.likelihood import Likelihood, maximise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GARCHFit(LikelihoodFit):
-    """`params` holds mu (if fitted), omega, alpha1... and beta1..., in the units of the data.
+    """A fitted GARCH. `params` holds mu (if fitted), omega, alpha1, ... and beta1, ...
 
-    `stderr` holds for normal Z, and `robust_stderr`, the sandwich, for any Z of finite kurtosis; a
-    coefficient that ends at zero has neither. `volatility` is sigma_t, and `residuals` are the
-    standardised (x_t - mu) / sigma_t. `notes` repeats the warnings of the fit.
+    `stderr` is valid for normal Z, and `robust_stderr`, the sandwich, for any Z of finite kurtosis;
+    a coefficient that ends at zero has neither. `volatility` is σ_t, `residuals` are the
+    standardised (x_t - μ) / σ_t, and `model` is the fit as a `GARCH`. `notes` repeats the warnings
+    of the fit.
     """
 
     robust_stderr: pd.Series
@@ -31,18 +31,23 @@ class GARCHFit(LikelihoodFit):
     data: Values
 
     def forecast(self, h: int, level: float = 0.95) -> Forecast:
-        """`.se` is the volatility forecast, the root of the expected sigma².
+        """Forecast h steps. `.se` is the volatility forecast, the root of the expected σ².
 
         The intervals are normal ones. Beyond one step that is an approximation, even for normal Z.
+        See section 20.6.
         """
         h, model = integer(h, "h", 1), self.model
-        squares = list((np.asarray(self.data)[-len(model.alpha) :] - model.mu) ** 2)
-        variances = list(np.asarray(self.volatility)[-len(model.beta) - 1 :] ** 2)
-        for _ in range(h):
-            ahead = model.omega + model.alpha @ squares[: -len(model.alpha) - 1 : -1]
-            variances.append(ahead + model.beta @ variances[: -len(model.beta) - 1 : -1])
-            squares.append(variances[-1])
-        return make_forecast(self.data, np.full(h, model.mu), np.sqrt(variances[-h:]), level)
+        p, q = len(model.alpha), len(model.beta)
+        # The last p squares and the last q variances, newest first.
+        squares = (np.asarray(self.data)[::-1][:p] - model.mu) ** 2
+        variances = np.asarray(self.volatility)[::-1][:q] ** 2
+        ahead = np.empty(h)
+        for step in range(h):
+            ahead[step] = model.omega + model.alpha @ squares + model.beta @ variances
+            # A future square is replaced by its expectation, which is that day's variance.
+            squares = np.append(ahead[step], squares)[:p]
+            variances = np.append(ahead[step], variances)[:q]
+        return make_forecast(self.data, np.full(h, model.mu), np.sqrt(ahead), level)
 
     def __repr__(self) -> str:
         orders = f"arch={len(self.model.alpha)}, garch={len(self.model.beta)}"
@@ -59,33 +64,48 @@ class GARCHFit(LikelihoodFit):
 
 
 def fit_garch(x: ArrayLike, arch: int = 1, garch: int = 1, *, mean: bool = True) -> GARCHFit:
-    """Fit `arch` lags of e² and `garch` lags of sigma² to returns, as fractions or as percent."""
+    """Fit a GARCH to the returns x, by Gaussian quasi-maximum likelihood. It maximises::
+
+        ℓ = -Σ_t (log 2π + log σ_t² + e_t² / σ_t²) / 2,   where e_t = x_t - μ and
+        σ_t² = ω + α_1 e_{t-1}² + ... + β_1 σ_{t-1}² + ...
+
+    `arch` is the number of α's and `garch` the number of β's. With `mean=False`, μ is 0. The
+    returns may be fractions or percentages. See sections 20.4 and 20.5.
+
+    >>> fit = lf.fit_garch(lf.load("dem_gbp"))
+    >>> fit.params.round(3).to_dict()
+    {'mu': -0.006, 'omega': 0.011, 'alpha1': 0.153, 'beta1': 0.806}
+    """
     p, q = integer(arch, "arch", 1), integer(garch, "garch")
     values = series(x, at_least=10 * (1 + p + q), purpose="this GARCH")
-    centred = values - values.mean()
-    if (memory := centred[1:] @ centred[:-1] / (centred @ centred)) > 0.9:
-        raise InputError(
-            f"x looks like prices, not returns: its lag-1 autocorrelation is {memory:.2f}. Pass "
-            "np.log(x).diff().dropna(), or the residuals of a model for its mean."
-        )
+    _refuse_prices(values)
+
+    # The search runs on standardised values, so that the units of x cannot affect it.
     centre = values.mean() if mean else 0.0
     scale = float(np.sqrt(np.mean((values - centre) ** 2)))
-    cost, theta, free, converged, errors = _search(_Problem((values - centre) / scale, p, mean), q)
+    best, errors = maximise(Likelihood((values - centre) / scale, p, mean), q)
     units = np.array([scale, scale**2, *[1] * (p + q)])
-    estimates = theta * units + centre * np.eye(1, len(theta))[0]
+    estimates = best.theta * units
+    estimates[0] += centre
     model = GARCH(estimates[1], estimates[2 : 2 + p], estimates[2 + p :], estimates[0])
+
     lags = [*(f"alpha{j + 1}" for j in range(p)), *(f"beta{j + 1}" for j in range(q))]
     names = pd.Index(["mu", "omega", *lags])
-    notes = [f"The fit ends on the boundary, at {name} = 0." for name in names[1:][~free[1:]]]
-    notes += [model._not_stationary] * (model.persistence >= 1)
-    notes += ["The search did not converge. Try a smaller model."] * (not converged)
-    kept, volatility = slice(int(not mean), None), np.asarray(model.volatility(values))
-    columns = [pd.Series(row[kept], names[kept]) for row in (estimates, *(errors * units))]
+    notes = [f"The fit ends on the boundary, at {name} = 0." for name in names[1:][~best.free[1:]]]
+    if model.persistence >= 1:
+        notes.append(model._not_stationary)
+    if not best.converged:
+        notes.append("The search did not converge. Try a smaller model.")
+    first = 0 if mean else 1
+    params, stderr, robust_stderr = (
+        pd.Series(row[first:], names[first:]) for row in (estimates, *(errors * units))
+    )
+    volatility = np.asarray(model.volatility(values))
     return GARCHFit(
-        params=columns[0],
-        stderr=columns[1],
-        robust_stderr=columns[2],
-        loglik=float(-cost - len(values) * np.log(2 * np.pi * scale**2) / 2),
+        params=params,
+        stderr=stderr,
+        robust_stderr=robust_stderr,
+        loglik=float(-best.cost - len(values) * np.log(2 * np.pi * scale**2) / 2),
         nobs=len(values),
         model=model,
         volatility=like(x, volatility),
@@ -95,95 +115,12 @@ def fit_garch(x: ArrayLike, arch: int = 1, garch: int = 1, *, mean: bool = True)
     )
 
 
-def _search(problem: "_Problem", q: int) -> tuple[float, Array, Any, bool, Array]:
-    """The best of the descents from a few starts, then its plain and robust standard errors."""
-    p, found = problem.p, []
-    shares = [(0.05, 0.9), (0.15, 0.75), (0.3, 0.3), (0.02, 0.97)] if q else [(0.1, 0), (0.5, 0)]
-    starts = [np.array([0, 1 - a - b, *[a / p] * p, *[b / max(q, 1)] * q]) for a, b in shares]
-    for start in sorted(starts, key=problem.cost):
-        found.append(problem.descend(start))
-        cost, theta, free, converged = min(found, key=lambda result: result[0])
-        scores, hessian = problem.derivatives(theta)[:2]
-        plain, errors = inverse(hessian[free][:, free]), np.full((2, len(theta)), np.nan)
-        errors[:, free] = np.sqrt([np.diag(plain), np.sum((plain @ scores[free]) ** 2, axis=1)])
-        # A strong, sharp effect has no rival; a weak one, or a larger model, may have several.
-        if p == 1 and q < 2 and free[1:].all() and theta[2] > 4 * errors[0, 2]:
-            break
-    return cost, theta, free, converged, errors
-
-
-@dataclass(frozen=True)
-class _Problem:
-    """Minus the log-likelihood of the standardised y, at theta = (mu, omega, alpha, beta)."""
-
-    y: Array
-    p: int
-    mean: bool
-
-    def variances(self, theta: Array) -> tuple[Array, Array, Array]:
-        """e², its lags, and sigma²."""
-        u = (self.y - theta[0]) ** 2
-        start = u.sum() / len(u)
-        past = lagged_rows(u, start, self.p)
-        alpha, beta = theta[2 : 2 + self.p], theta[2 + self.p :]
-        return u, past, variance_recursion(beta, theta[1] + np.dot(alpha, past), start)
-
-    def cost(self, theta: Array) -> float:
-        if theta[2 + self.p :].sum() >= 1:
-            return np.inf
-        u, _, h = self.variances(theta)
-        return float(np.sum(np.log(h) + u / h)) / 2 if h.min() > 0 else np.inf
-
-    def derivatives(self, theta: Array) -> tuple[Array, Array, Array]:
-        """Each date's gradient, the Hessian, and its expectation under the model.
-
-        The derivatives of sigma² obey its own recursion. The second ones enter only through a
-        weighted sum, so the recursion is run backwards once, on the weights.
-        """
-        (u, past, h), p = self.variances(theta), self.p
-        alpha, beta, slope = theta[2 : 2 + p], theta[2 + p :], -2 * (self.y - theta[0])
-        slopes, start = lagged_rows(slope, slope.mean(), p), np.eye(len(theta), 1) * slope.mean()
-        earlier = lagged_rows(h, u.mean(), len(beta))
-        inputs = np.vstack([np.dot(alpha, slopes), np.ones(len(u)), past, earlier])
-        dh, weight = variance_recursion(beta, inputs, start), (1 - u / h) / (2 * h)
-        back = variance_recursion(beta, weight[::-1], 0)[::-1]
-        half = np.zeros((len(theta), len(theta)))  # the Hessian gains this and its transpose
-        half[0] = dh @ (-slope / (2 * h * h))
-        half[0, 0] += np.sum(0.5 / h + weight) + back.sum() * (theta[2:].sum() - 1)
-        half[0, 2 : 2 + p] += slopes @ back
-        for j in range(1, len(beta) + 1):
-            half[1 + p + j] += dh[:, :-j] @ back[j:] + start[:, 0] * back[:j].sum()
-        scores, relative = dh * weight, dh / h
-        scores[0] += slope / (2 * h)
-        expected = relative @ relative.T / 2
-        hessian = (relative * (u / h)) @ relative.T - expected + half + half.T
-        expected[0, 0] += np.sum(1 / h)
-        return scores, hessian, expected
-
-    def descend(self, theta: Array) -> tuple[float, Array, Array, bool]:
-        """Newton's method within the bounds: the cost, theta, which are free, and success."""
-        floor, cost = np.array([-np.inf, 1e-9, *[0] * (len(theta) - 2)]), self.cost(theta)
-        for _ in range(200):
-            scores, hessian, expected = self.derivatives(theta)
-            gradient = scores.sum(axis=1)
-            free = (theta > floor) | (gradient < 0)
-            free[0] = self.mean
-            for _ in theta:  # hold also a coefficient that the step would push through its bound
-                block, step = hessian[free][:, free], np.zeros(len(theta))
-                if np.linalg.eigvalsh(block)[0] <= 0:
-                    block = expected[free][:, free] + 1e-6 * np.eye(len(block))
-                step[free] = -np.linalg.solve(block, gradient[free])
-                if not (blocked := (theta <= floor) & (step < 0)).any():
-                    break
-                free &= ~blocked
-            if -step @ gradient < 1e-9:
-                return cost, theta, free, True
-            room = np.min((floor - theta)[step < 0] / step[step < 0], initial=1) * (1 + 1e-12)
-            for length in room * 0.5 ** np.arange(30):
-                trial = np.maximum(theta + length * step, floor)
-                if (lower := self.cost(trial)) <= cost:
-                    theta, cost = trial, lower
-                    break
-            else:
-                break
-        return cost, theta, free, bool(-step @ gradient < 1e-3)
+def _refuse_prices(values: Array) -> None:
+    centred = values - values.mean()
+    correlation = centred[1:] @ centred[:-1] / (centred @ centred)
+    if correlation > 0.9:
+        changes = "np.log(pd.Series(x))" if values.min() > 0 else "pd.Series(x)"
+        raise InputError(
+            f"x looks like prices, not returns: its lag-1 autocorrelation is {correlation:.2f}. "
+            f"Pass {changes}.diff().dropna(), or the residuals of a model for its mean."
+        )

@@ -20,13 +20,23 @@ from lagfield.core.validation import (
 )
 from lagfield.temporal.describe.whiteness import Portmanteau, chi_square_test
 from lagfield.temporal.linear.arma import ARMA
+from lagfield.temporal.linear.autoregression import lag_regression
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class GARCH:
-    """X_t = mu + e_t and e_t = sigma_t Z_t, with Z_t independent, centred and of variance 1, and
+    """A GARCH model: uncorrelated returns whose variance remembers the recent shocks::
 
-    sigma_t² = omega + alpha[0] e_{t-1}² + ... + beta[0] sigma_{t-1}² + ...
+        X_t = μ + e_t,   e_t = σ_t Z_t
+        σ_t² = ω + α_1 e_{t-1}² + ... + β_1 σ_{t-1}² + ...
+
+    The Z_t are independent, with mean 0 and variance 1. `omega` is ω and `mu` is μ. `alpha` and
+    `beta` are each a number or a list; without `beta` the model is an ARCH.
+    See sections 20.2 and 20.3.
+
+    >>> model = lf.GARCH(omega=0.2, alpha=0.1, beta=0.8)
+    >>> round(model.persistence, 3), round(model.variance, 3), round(model.kurtosis(), 3)
+    (0.9, 2.0, 3.353)
     """
 
     omega: float
@@ -51,7 +61,7 @@ class GARCH:
     @property
     def variance(self) -> float:
         """The stationary variance, omega / (1 - persistence)."""
-        if self.persistence >= 1 - 1e-9:
+        if not self._is_stationary:
             raise InputError(self._not_stationary)
         return self.omega / (1 - self.persistence)
 
@@ -64,9 +74,12 @@ class GARCH:
 
     def kurtosis(self, noise: float = 3) -> float:
         """E e⁴ / (E e²)², which may be infinite, when Z has the kurtosis `noise`."""
-        noise, _ = number(noise, "noise", 1, closed=True), self.variance
-        left = noise - (noise - 1) * self.squares.acvf(0)[0]
-        return float(noise / left) if left > 0 else np.inf
+        noise = number(noise, "noise", 1, closed=True)
+        if not self._is_stationary:
+            raise InputError(self._not_stationary)
+        squared_weights = self.squares.acvf(0)[0]  # the sum of ψ_j² in the ARMA of the squares
+        denominator = noise - (noise - 1) * squared_weights
+        return float(noise / denominator) if denominator > 0 else np.inf
 
     def volatility(self, x: ArrayLike) -> Values:
         """sigma_t for each x_t. Before the data, e² and sigma² are taken to be the mean of e²."""
@@ -82,7 +95,7 @@ class GARCH:
             noise = generator.standard_normal(total)
         else:
             noise = generator.standard_t(number(df, "df", above=2), total) * (1 - 2 / df) ** 0.5
-        stationary = self.persistence < 1 - 1e-9
+        stationary = self._is_stationary
         if not stationary:
             warn(self._not_stationary)
         alpha, beta = self.alpha.tolist(), self.beta.tolist()
@@ -106,6 +119,10 @@ class GARCH:
         return " + ".join([f"sigma[t]² = {self.omega:.4g}", *terms])
 
     @property
+    def _is_stationary(self) -> bool:
+        return self.persistence < 1 - 1e-9
+
+    @property
     def _not_stationary(self) -> str:
         return (
             f"alpha and beta add up to {self.persistence:.4g}, so the model is not weakly "
@@ -114,14 +131,27 @@ class GARCH:
 
 
 def arch_test(x: ArrayLike, lags: int = 5) -> Portmanteau:
-    """Engle's test: (n - lags) R² in the regression of (x - mean)² on its last `lags` values."""
+    """Engle's test for ARCH effects: do the recent squares of x predict the next one?
+
+    It regresses e_t² = (x_t - mean)² on its last `lags` values. Without an ARCH effect, this
+    statistic is roughly chi-square on `lags` degrees of freedom::
+
+        LM = (n - lags) R²
+
+    A small `.pvalue` says that the volatility clusters. See section 20.1.
+
+    >>> test = lf.arch_test(lf.load("dem_gbp"), lags=5)
+    >>> round(test.statistic, 1), test.pvalue < 0.001
+    (182.4, True)
+    """
     lags = integer(lags, "lags", 1)
     values = series(x, at_least=2 * lags + 3, purpose=f"lags={lags}")
     squares = series((values - values.mean()) ** 2, "the square of x less its mean")
-    rows = np.lib.stride_tricks.sliding_window_view(squares / squares.mean(), lags + 1)
-    rows = rows - rows.mean(axis=0)
-    explained = rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
-    statistic = float(len(rows) * (explained @ explained) / (rows[:, -1] @ rows[:, -1]))
+    series(squares[lags:], f"the square of x less its mean, after the first {lags},")
+    past, present = lag_regression(squares / squares.mean(), lags, intercept=True)
+    explained = past @ np.linalg.lstsq(past, present)[0]
+    r_squared = (explained @ explained) / (present @ present)
+    statistic = float((len(values) - lags) * r_squared)
     return chi_square_test("ARCH", f"no ARCH effect at lags 1 to {lags}", statistic, lags, lags)
 
 
