@@ -140,7 +140,7 @@ def test_a_student_works_a_sheet_and_the_grader_agrees_with_the_tally(visit, lab
     scroll_to(page, tally)
     expect(tally).to_contain_text("You have 2 of")
     picture_of(page, "tally")
-    score, maximum = re.search(r"(\d+) of the (\d+)", tally.inner_text()).groups()
+    score, maximum = re.search(r"(\d+) of the (\d+)", tally.text_content()).groups()
     save(page)
 
     solution = ["--solution", str(ROOT / "solutions" / SIX)]

@@ -20,8 +20,15 @@ def decoded(data):
     return Image.open(io.BytesIO(data))
 
 
+@pytest.fixture
+def plain_style():
+    """Another test may have left the house style on, whose grid lines would cross the map."""
+    with plt.style.context("default"):
+        yield
+
+
 @pytest.mark.parametrize("cmap", ["cividis", "RdBu", "magma"])
-def test_a_map_has_no_bands_and_lines_keep_their_colours(cmap):
+def test_a_map_has_no_bands_and_lines_keep_their_colours(cmap, plain_style):
     rng = np.random.default_rng(1)
     figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), dpi=200)
     figure.colorbar(left.imshow(np.add.outer(np.arange(200), np.arange(200)), cmap=cmap))

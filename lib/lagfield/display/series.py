@@ -1,4 +1,4 @@
-"""Pictures of raw data: against time, by season, against its own past, against the normal law."""
+"""Pictures of raw data: against time, by season, against its own past, against the normal curve."""
 
 import calendar
 from collections.abc import Sequence
@@ -13,7 +13,14 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from lagfield.core.time_axis import first_season, in_calendar_year, period_of
+from lagfield.core.axis import axis_of
+from lagfield.core.time_axis import (
+    drawing_times,
+    first_season,
+    in_calendar_year,
+    on_calendar,
+    period_of,
+)
 from lagfield.core.validation import InputError, integer, series
 from lagfield.display.style import COLOURS, GREY, axes_for
 
@@ -22,7 +29,7 @@ def times(x: Any, start: int = 1) -> Any:
     """Where to draw x: on its dates or its index, or else on start, start + 1, ..."""
     if not isinstance(x, pd.Series):
         return start + np.arange(len(x))
-    return x.index.to_timestamp() if isinstance(x.index, pd.PeriodIndex) else x.index
+    return drawing_times(x)
 
 
 def unit(x: Any) -> str:
@@ -32,7 +39,8 @@ def unit(x: Any) -> str:
 
 def draw_series(ax: Axes, x: Any, start: int = 1, **style: Any) -> None:
     """A line against time, broken at missing values."""
-    values, when = series(x, at_least=1, allow_nan=True, allow_constant=True), times(x, start)
+    values = series(x, at_least=1, allow_nan=True, allow_constant=True, allow_gaps=True)
+    when = times(x, start)
     if len(values) <= 30:
         style.setdefault("marker", "o")
     ax.plot(when, values, **style)
@@ -89,8 +97,10 @@ def plot_seasons(
 
     >>> ax = lf.plot_seasons(lf.load("air_passengers"))
     """
-    values = series(x, allow_nan=True, allow_constant=True)
+    series(x, allow_nan=True, allow_constant=True, allow_gaps=True)
     period = period_of(x, period)
+    x = on_calendar(x, period, local_clock=True)
+    values = series(x, allow_nan=True, allow_constant=True)
     first, yearly = first_season(x, period), in_calendar_year(x, period)
     padding = first, -(first + len(values)) % period
     cycles = np.pad(values, padding, constant_values=np.nan).reshape(-1, period)
@@ -98,7 +108,7 @@ def plot_seasons(
     shades = mpl.colormaps["Blues"](np.linspace(0.35, 1, len(cycles)))
     with axes_for(ax, labels) as axes:
         for k, cycle in enumerate(cycles):
-            name = str(times(x)[0].year + k) if yearly else f"cycle {k + 1}"
+            name = str(axis_of(x).times[0].year + k) if yearly else f"cycle {k + 1}"
             named = k in (0, len(cycles) - 1)
             axes.plot(position, cycle, color=shades[k], label=name if named else None)
         if yearly:
