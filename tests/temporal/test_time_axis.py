@@ -101,6 +101,8 @@ def test_forecasts_pass_the_last_nanosecond_date():
         np.sort(np.random.default_rng(1).permutation(3000)[:300]),
         np.arange(300) % 100,
         np.repeat(np.arange(1950, 1975), 12),
+        pd.Index([*range(40, 53), *range(1, 21)], name="week"),
+        pd.Index(range(1900, 1700, -2), name="depth"),
     ],
 )
 def test_row_numbers_are_not_taken_for_times(rows):
@@ -164,6 +166,7 @@ def test_a_period_that_counts_rows_still_does():
         (days[days.strftime("%m%d") != "0229"], 365),
         (days[days.month.isin([6, 7, 8])], 92),
         (WEEKDAYS.delete([7, 90]), 21),
+        (days[:14].append(days[700:721]), 7),
     ]:
         assert np.array_equal(seasons(noise(index), period), np.arange(len(index)) % period)
 

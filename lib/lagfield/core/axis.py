@@ -190,24 +190,34 @@ def _read_times(rows: TimeAxis, times: pd.Index) -> TimeAxis:
 def _read_numbers(rows: TimeAxis, times: pd.Index) -> TimeAxis:
     """Numbers may be times, or only the row numbers that a filter or a sort has left."""
     labels = rows.labels
-    whole = labels.dtype.kind in "iu"
-    dated = isinstance(times, pd.DatetimeIndex)
+    if isinstance(times, pd.DatetimeIndex):
+        if labels.name is None and labels.dtype.kind in "iu" and labels.max() < 10_000:
+            return _read_possible_years(rows, times)
+        return _read_times(rows, times) if times.is_unique else _read_repeated(rows, times)
     if not times.is_unique:
-        return _read_repeated(rows, times) if dated else rows
-    if names_time(labels) or dated and (not whole or labels.max() > 100_000):
-        return _read_times(rows, times)
-    if whole and not dated:
         return rows
-    if not dated:
-        if times.is_monotonic_increasing:
-            return _read_times(rows, times)
+    if names_time(labels):
+        # Weeks 40 to 52 and then 1 to 20 are in time order already.
+        wraps_round = len(times) > 2 and np.sum(np.diff(times) < 0) == 1 and times[-1] < times[0]
+        return rows if wraps_round else _read_times(rows, times)
+    if labels.dtype.kind == "f" and times.is_monotonic_increasing:
+        return _read_times(rows, times)
+    if labels.dtype.kind == "f" and times.is_monotonic_decreasing:
         doubt = "falls. The rows are taken in the order given; if it is time, use .sort_index()."
-        return replace(rows, doubt=doubt if times.is_monotonic_decreasing else "")
+        return replace(rows, doubt=doubt)
+    return rows
+
+
+def _read_possible_years(rows: TimeAxis, times: pd.Index) -> TimeAxis:
+    """Unnamed whole numbers such as 1871. Where it matters whether they are years, say so."""
+    labels = rows.labels
+    if times.nunique() <= 0.6 * len(times):
+        return _read_repeated(rows, times)
     years = _read_times(rows, times)
-    if years.order is None and years.step and not years.skipped or len(labels) < 3:
+    if years.order is None and years.step and not years.skipped or len(labels) == 1:
         return years
     ways_out = "If it holds years, say so with .rename_axis('year'); if not, use .to_numpy()."
-    if times.is_monotonic_decreasing:
+    if times.is_monotonic_decreasing and times.is_unique:
         doubt = f"falls from {labels[0]} to {labels[-1]}, and is read as years, newest first."
         return replace(years, doubt=f"{doubt} {ways_out}")
     doubt = "looks like years, but does not rise evenly, and is read as row numbers."

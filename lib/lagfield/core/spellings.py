@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_YEAR_NAMES = set("year years yr annee année an jahr".split())
-_TIME_NAMES = _YEAR_NAMES | set(
-    "t time date period quarter month week day hour minute second sample".split()
-)
+_YEAR_NAMES = set("year years yr annee année an jahr date".split())
+_TIME_NAMES = _YEAR_NAMES | set("t time period quarter month week day hour minute second".split())
 _ISO_FORMATS = ["%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"]
 _OTHER_FORMATS = [
     *("%Y %m", "%YM%m", "%m %Y", "%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
@@ -67,7 +65,7 @@ def spelled_like(times: pd.Index, labels: pd.Index, known: pd.Index) -> pd.Index
 
 def names_time(labels: pd.Index) -> bool:
     """Whether the name of the index says that it counts time, as "t" and "year" do."""
-    return str(labels.name).lower() in _TIME_NAMES
+    return bool(_words(labels) & _YEAR_NAMES or str(labels.name).lower() in _TIME_NAMES)
 
 
 def month_numbers(dates: pd.DatetimeIndex) -> Any:
@@ -78,6 +76,10 @@ def month_numbers(dates: pd.DatetimeIndex) -> Any:
 def month_starts(months: Any) -> pd.DatetimeIndex:
     """The first days of the months with these numbers."""
     return pd.DatetimeIndex(np.asarray(months, np.int64).astype("M8[M]").astype("M8[us]"))
+
+
+def _words(labels: pd.Index) -> set[str]:
+    return set(re.split(r"[\W_]+", str(labels.name).lower()))
 
 
 def _from_periods(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
@@ -106,12 +108,12 @@ def _from_numbers(labels: pd.Index) -> pd.Index | None:
     if labels.hasnans:
         return None
     values = labels.to_numpy(float if labels.dtype.kind == "f" else np.int64)
-    named_year = str(labels.name).lower() in _YEAR_NAMES
-    counts_other_unit = str(labels.name).lower() in "day hour minute second sample week".split()
     if not np.isfinite(values).all():
         return None
     whole = bool(np.all(values % 1 == 0))
-    if _are_years(values, 1000 if named_year else 1600) and not counts_other_unit:
+    named_year = bool(_words(labels) & _YEAR_NAMES)
+    could_be_years = labels.name is None or not whole and labels.name in ("t", "time", "Time")
+    if named_year and _are_years(values, 1000) or could_be_years and _are_years(values):
         # A tenth of a month allows for rounding, and for months of unequal length.
         months = np.floor(12 * (values - 1970) + 0.1)
         drift = np.ptp(12 * values - months)

@@ -205,7 +205,7 @@ def _open_times(clock: pd.DatetimeIndex, daily: bool) -> tuple[Step, Positions] 
 
 
 def _fixed(times: pd.Index, by_clock: bool = False) -> tuple[Step, Positions] | None:
-    """A fixed step, from which each time may stray by a fifth, as rounded or logged times do."""
+    """A fixed step, from which each time may stray a little, as rounded or logged times do."""
     ticks = times.to_numpy() if times.dtype.kind in "if" else times.asi8
     moves = np.diff(ticks)
     size = np.sort(moves)[(len(moves) - 1) // 2]
@@ -216,8 +216,11 @@ def _fixed(times: pd.Index, by_clock: bool = False) -> tuple[Step, Positions] | 
     if counts.min() < 1 or strays > (0.3 if times.dtype.kind != "i" else 0):
         return None
     positions = np.r_[0, np.cumsum(counts)]
+    mean = (float(ticks[-1]) - float(ticks[0])) / positions[-1]
     if times.dtype.kind == "f":
-        size = (ticks[-1] - ticks[0]) / positions[-1]
+        size = mean
+    elif abs(mean / size - 1) > 0.03:  # the strays add up, as in months of 4, 4 and 5 weeks
+        return None
     elif times.dtype.kind != "i":
         size = pd.Timedelta(np.timedelta64(size, times.unit))
         size = size.round("min") if strays and size >= 10 * MINUTE else size

@@ -1,5 +1,6 @@
 """What the methods ask of a series' dates: labels for results, the season, and matching rows."""
 
+from datetime import timezone
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -283,6 +284,8 @@ def _season_runs_through_gaps(axis: TimeAxis, period: float) -> bool:
     gaps = np.flatnonzero(np.diff(axis.positions) > 1) + 1
     if len(gaps) > 1 and np.all(np.diff(gaps) == period):  # one stretch a cycle, as of each summer
         return False
+    if axis.skipped > 9 * len(axis.labels) and not np.any((np.diff(axis.positions) - 1) % period):
+        return False  # far more is left out than is there, but always whole cycles
     if isinstance(axis.step, OpenTimes) and len(axis.step.hours) == 1:
         week = sum(axis.step.weekdays)
         if week < 7:  # a year of 252 trading days has already left out the holidays
@@ -312,7 +315,7 @@ def _clock_shifts(axis: TimeAxis, period: float | None, ahead: int = 0) -> Any:
         return 0
     if step.by_clock or (period * step.size) % DAY:
         return 0
-    if not isinstance(axis.labels, pd.DatetimeIndex):
+    if isinstance(axis.times.tz, timezone) and not isinstance(axis.labels, pd.DatetimeIndex):
         if axis.labels.map(str).str[-6:].nunique() > 1:
             warn(
                 "The labels of x change their offset from UTC and name no time zone, so the season "

@@ -151,7 +151,7 @@ def check_times(x: Any, name: str = "x", *, allow_gaps: bool = False) -> None:
         raise InputError(f"{name} {axis.fault}")
     if axis.doubt:
         warn(f"The index of {name} {axis.doubt}", DataWarning)
-    elif axis.has_holes and not allow_gaps:
+    if axis.has_holes and not allow_gaps:
         raise InputError(
             f"{name} has a gap {axis.first_gap()}, so its values are not evenly spaced. "
             "Keep a stretch without gaps, or restore the dates with .reindex() and fill them."
