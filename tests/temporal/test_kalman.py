@@ -104,7 +104,7 @@ def test_a_variance_of_zero_warns():
         (lambda: lf.StateSpace(1, 1, -1, 1), "state_noise must be a covariance"),
         (lambda: lf.StateSpace(1, 1, 0, 0).filter(NILE), "with no error at all"),
         (lambda: lf.StateSpace(1, 1, 1, 1).filter(np.ones((5, 2))), "2 column"),
-        (lambda: lf.StateSpace(1, 1, 1, 1).filter(NILE[::-1]), "time order"),
+        (lambda: lf.StateSpace(1, 1, 1, 1).filter(NILE.iloc[[0, 1, 1, 2]]), "twice"),
         (lambda: lf.StateSpace(np.eye(2), [1, 1], np.eye(2), 1).filter(NILE), "cannot determine"),
         (
             lambda: lf.StateSpace(0, [[1], [1]], 1, np.eye(2)).filter(np.eye(2)).forecast(1),

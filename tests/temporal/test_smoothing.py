@@ -135,8 +135,6 @@ def test_a_hold_out_scores_the_intervals_too():
     [
         (AIR[:23], "two periods, needs at least 24"),
         (AIR.to_numpy(), "period is needed"),
-        (AIR.drop(AIR.index[30]), "gap between 1951-06-01 and 1951-08-01"),
-        (lf.load("presidents"), "missing value"),
     ],
 )
 def test_a_series_that_has_no_usable_season(method, x, message):
@@ -148,6 +146,9 @@ def test_a_series_that_has_no_usable_season(method, x, message):
     ("call", "message"),
     [
         (lambda: lf.decompose(AIR - 104, kind="multiplicative"), r"0 at position 10 .*positive"),
+        (lambda: lf.decompose(AIR.drop(AIR.index[30])), "between 1951-06-01 and 1951-08-01"),
+        (lambda: lf.decompose(lf.load("presidents")), "missing value"),
+        (lambda: lf.holt_winters(AIR.where(AIR > 500)), "only 7 value"),
         (lambda: lf.holt_winters(-AIR, seasonal="multiplicative"), "needs positive"),
         (lambda: lf.holt_winters(AIR, alpha=1.2), "alpha .* at most 1"),
         (lambda: lf.holt_winters(AIR, trend=False, beta=0.2), "beta has no use"),

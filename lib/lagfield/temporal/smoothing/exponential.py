@@ -1,81 +1,40 @@
-"""Exponential smoothing: simple, double, Holt's and Holt-Winters', with R's starting values."""
+"""Exponential smoothing: simple, double, Holt's and Holt-Winters'."""
 
-import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
-from lagfield.core.time_axis import Values, like
+from lagfield.core.time_axis import (
+    Values,
+    calendar_positions,
+    like,
+    on_calendar,
+    on_given_dates,
+    period_of,
+)
 from lagfield.core.validation import Array, InputError, choice, integer, number, series, warn
-from lagfield.temporal.describe.decomposition import decompose, seasonal_series
 from lagfield.temporal.forecast import Forecast, make_forecast
-
-
-@dataclass(frozen=True)
-class _Smoother:
-    """The values to smooth, and the state before the first of them."""
-
-    x: Array
-    level: float
-    slope: float = 0.0
-    season: tuple[float, ...] = (0.0,)
-    multiplicative: bool = False
-
-    def run(self, alpha: Any, beta: Any, gamma: Any) -> tuple[list[Any], ...]:
-        """The Holt-Winters recursion: one-step forecasts, levels, slopes and seasonal terms."""
-        level, slope, seasons = self.level, self.slope, list(self.season)
-        fitted, levels, slopes = [], [], []
-        for t, x in enumerate(self.x.tolist()):
-            ahead, s, previous = level + slope, seasons[t], level
-            if self.multiplicative:
-                fitted.append(ahead * s)
-                level = alpha * x / s + (1 - alpha) * ahead
-                seasons.append(gamma * x / level + (1 - gamma) * s)
-            else:
-                fitted.append(ahead + s)
-                level = alpha * (x - s) + (1 - alpha) * ahead
-                seasons.append(gamma * (x - level) + (1 - gamma) * s)
-            slope = beta * (level - previous) + (1 - beta) * slope
-            levels.append(level)
-            slopes.append(slope)
-        return fitted, levels, slopes, seasons[len(self.season) :]
-
-    def errors(self) -> Callable[..., Any]:
-        """The one-step errors as a function of the weights; without a loop, if additive.
-
-        What the starting state fails to predict is psi(B) applied to the errors, and
-        (1 - B)(1 - B^d) psi(B) is a polynomial. So the errors come from one recursive filter.
-        """
-        if self.multiplicative:
-            return lambda *weights: self.x - np.array(self.run(*weights)[0])
-        d, t = len(self.season), np.arange(len(self.x))
-        surprise = self.x - self.level - (t + 1) * self.slope - np.array(self.season)[t % d]
-        differences = np.convolve([1, -1], np.r_[1, np.zeros(d - 1), -1])
-        steps = scipy.signal.lfilter(differences, [1], surprise)
-
-        def additive(*weights: Any) -> Any:
-            theta = np.convolve(differences, _psi(d + 2, d, *weights))[: d + 2]
-            return scipy.signal.lfilter([1], theta, steps)
-
-        return additive
+from lagfield.temporal.smoothing.recursion import Gains, Smoother, psi_weights
+from lagfield.temporal.smoothing.search import Brown, HoltWinters, best_weights
+from lagfield.temporal.smoothing.start import with_season, without_season
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothingFit:
     """`params` holds the weights. `fitted` are the one-step forecasts and `residuals` their errors.
 
-    `level`, `slope` and `season` are the states after each of those observations. `sse` is the sum
-    of the squared residuals. `notes` repeats the warnings of the fit.
+    `level`, `slope` and `season` are the states after each of those dates. A missing value has a
+    forecast, and its residual is NaN. `sse` is the sum of the squares of the other residuals, and
+    `nobs` is their number. `notes` repeats the warnings of the fit.
     """
 
     method: str
     params: pd.Series
     sse: float
+    nobs: int
     level: Values
     slope: Values
     season: Values
@@ -83,36 +42,38 @@ class SmoothingFit:
     residuals: Values
     data: Values
     notes: tuple[str, ...]
-    _weights: tuple[float, ...]
-    _smoother: _Smoother
+    _gains: Gains
+    _last: Smoother  # the state after the last observed value, and the missing values that follow
 
     def forecast(self, h: int, level: float = 0.95) -> Forecast:
-        """Extend the last level and slope, with the newest seasonal terms.
+        """Extend the last level and slope by h steps, with the newest seasonal terms.
 
         The intervals take the one-step errors for independent and normal, with their sample
         variance. In a multiplicative model this is assumed of the relative errors, to first order.
+        If the series ends in missing values, the steps count from the last observed one.
         """
-        h, d = integer(h, "h", 1), len(self._smoother.season)
-        line = np.asarray(self.level)[-1] + np.asarray(self.slope)[-1] * np.arange(1, h + 1)
-        season, errors = np.resize(np.asarray(self.season)[-d:], h), np.asarray(self.residuals)
-        psi = _psi(h, d, *self._weights)
-        if not self._smoother.multiplicative:
-            se = errors.std(ddof=1) * np.sqrt(np.cumsum(psi**2))
-            return make_forecast(self.data, line + season, se, level)
+        h, last, d = integer(h, "h", 1), self._last, len(self._last.season)
+        positions = calendar_positions(self.data, d if d > 1 else None, ahead=h)
+        steps = len(last.x) + positions[-h:] - positions[-h - 1]
+        line = last.level + last.slope * np.arange(1, steps[-1] + 1)
+        season, psi = np.resize(last.season, len(line)), psi_weights(len(line), d, self._gains)
+        errors, wanted = np.asarray(self.residuals), steps - 1
+        if not last.multiplicative:
+            se = np.nanstd(errors, ddof=1) * np.sqrt(np.cumsum(psi**2))
+            return make_forecast(self.data, (line + season)[wanted], se[wanted], level)
         # An error made j steps before the target moves the line in proportion to its height then,
         # and the seasonal factor in proportion to its height at the target.
-        on_line = _psi(h, d, self._weights[0], self._weights[1], 0)
-        effects = [
-            on_line[: k + 1] * line[k::-1] + (psi - on_line)[: k + 1] * line[k] for k in range(h)
-        ]
-        sigma = np.std(errors / np.asarray(self.fitted), ddof=1)
-        se = sigma * np.abs(season) * np.array([np.linalg.norm(effect) for effect in effects])
-        return make_forecast(self.data, line * season, se, level)
+        on_line = psi_weights(len(line), d, (*self._gains[:2], 0))
+        on_season = psi - on_line
+        effects = (on_line[: k + 1] * line[k::-1] + on_season[: k + 1] * line[k] for k in wanted)
+        sigma = np.nanstd(errors / np.asarray(self.fitted), ddof=1)
+        se = sigma * np.abs(season[wanted]) * [np.linalg.norm(effect) for effect in effects]
+        return make_forecast(self.data, (line * season)[wanted], se, level)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{name} = {value:.4f}" for name, value in self.params.items())
-        errors = f"sum of {len(self.residuals)} squared one-step errors = {self.sse:.6g}"
-        title = f"{self.method} of {len(self.data)} values"
+        errors = f"sum of {self.nobs} squared one-step errors = {self.sse:.6g}"
+        title = f"{self.method} of {np.isfinite(self.data).sum()} values"
         return "\n".join([title, weights, errors, *self.notes])
 
 
@@ -126,15 +87,33 @@ def holt_winters(
     beta: float | None = None,
     gamma: float | None = None,
 ) -> SmoothingFit:
-    """Smooth a level (weight `alpha`), a slope (`beta`) and a season (`gamma`).
+    """Follow the level, slope and season of x by exponential smoothing, in order to forecast it.
 
-    Each weight multiplies the new observation. Those not given minimise the sum of squared
-    one-step errors. `seasonal` may be "multiplicative", or None for Holt's method; with
-    `trend=False` as well, this is simple exponential smoothing.
+    With a season of d = `period` values, the additive Holt-Winters method is::
+
+        level     ℓ_t = α (x_t - s_{t-d}) + (1 - α) (ℓ_{t-1} + b_{t-1})
+        slope     b_t = β (ℓ_t - ℓ_{t-1}) + (1 - β) b_{t-1}
+        season    s_t = γ (x_t - ℓ_t) + (1 - γ) s_{t-d}
+        forecast  ℓ_n + h b_n + s_{n+h-d},  for h ≤ d
+
+    The weights `alpha`, `beta` and `gamma` lie between 0 and 1. Those not given minimise the sum of
+    squared one-step errors. `seasonal` may be "multiplicative", or None for Holt's method; with
+    `trend=False` as well, this is simple exponential smoothing. `period` is read from the dates if
+    it is not given. A missing value (NaN, or a skipped date) corrects nothing and is not scored:
+    the level just moves on by the slope.
 
     The start is R's. Simple smoothing starts from the level x_1, and Holt's from the level x_2 and
     the slope x_2 - x_1. A seasonal smoother decomposes the first two periods, takes its level and
-    slope from a line through their trend, and first predicts the value after one period.
+    slope from a line through their trend, and first predicts the value after one period. For this
+    start alone, gaps in those periods are filled from a line plus seasonal effects.
+
+    See sections 4.1, 4.4 and 4.5.
+
+    >>> fit = lf.holt_winters(lf.load("co2"))
+    >>> fit.params.round(2).to_dict()
+    {'alpha': 0.51, 'beta': 0.01, 'gamma': 0.47}
+    >>> fit.forecast(2).mean.round(1).tolist()
+    [365.1, 366.0]
     """
     given = {"alpha": alpha, "beta": beta, "gamma": gamma}
     switches = ("beta", trend, "trend=False"), ("gamma", seasonal, "seasonal=None")
@@ -142,123 +121,102 @@ def holt_winters(
         if not wanted and given.pop(name) is not None:
             raise InputError(f"{name} has no use with {switch}. Leave one of them out.")
     if seasonal is None:
-        smoother = _without_season(x, trend)
-        method = "Holt's smoothing" if trend else "Simple exponential smoothing"
+        smoother = without_season(filled := on_calendar(x), trend)
+        title = "Holt's smoothing" if trend else "Simple exponential smoothing"
     else:
         kind = choice(seasonal, "seasonal, unless None,", ["additive", "multiplicative"])
-        smoother = _with_season(x, period, trend, kind)
-        method = f"{kind.capitalize()} Holt-Winters smoothing"
-    return _fit(x, smoother, method, given, lambda alpha, beta=0, gamma=0: (alpha, beta, gamma))
+        purpose = "a season, which must be seen for two periods,"
+        series(x, at_least=4, purpose=purpose, allow_nan=True, allow_gaps=True)
+        d = period_of(x, period)
+        smoother = with_season(filled := on_calendar(x, d), d, trend, kind == "multiplicative")
+        title = f"{kind.capitalize()} Holt-Winters smoothing"
+    return _fit(x, filled, smoother, HoltWinters, given, title)
 
 
 def double_smoothing(x: ArrayLike, alpha: float | None = None) -> SmoothingFit:
-    """Brown's method: a line fitted by least squares, with old errors discounted by 1 - alpha.
+    """Forecast x by Brown's method: a line fitted by least squares that discount old errors.
 
-    It is run as Holt's method with the weights alpha (2 - alpha) and alpha / (2 - alpha).
+    The level ℓ and the slope b at date n minimise::
+
+        sum over j ≥ 0 of (1 - α)^j (x_{n-j} - ℓ + b j)²
+
+    If `alpha` is not given, it minimises the sum of squared one-step errors. The method is run as
+    Holt's, with the weights α (2 - α) and α / (2 - α), so its start, its result and its treatment
+    of missing values are those of `holt_winters`. See section 4.3.
+
+    >>> lf.double_smoothing([1, 3, 5, 8], alpha=0.5).forecast(2).mean.round(2).tolist()
+    [10.0, 12.25]
     """
-
-    def as_holt(alpha: Any) -> tuple[Any, ...]:
-        return alpha * (2 - alpha), alpha / (2 - alpha), 0
-
-    smoother = _without_season(x, trend=True)
-    return _fit(x, smoother, "Double exponential smoothing", {"alpha": alpha}, as_holt)
-
-
-def _without_season(x: Any, trend: bool) -> _Smoother:
-    values = series(x, at_least=4 if trend else 3, purpose="exponential smoothing")
-    first, second = values[:2].tolist()
-    return _Smoother(values[2:], second, second - first) if trend else _Smoother(values[1:], first)
-
-
-def _with_season(x: Any, period: int | None, trend: bool, kind: str) -> _Smoother:
-    values, d = seasonal_series(x, period, kind)
-    level, slope, season = values[0], 0.0, np.full(d, float(kind == "multiplicative"))
-    if np.ptp(values[: 2 * d]) > 4 * np.spacing(np.abs(values[: 2 * d]).max()):
-        parts = decompose(values[: 2 * d], d, kind)
-        known, season = parts.trend[~np.isnan(parts.trend)], parts.seasonal[:d]
-        slope, level = np.polyfit(np.arange(1, len(known) + 1), known, 1)
-    start = float(level), float(slope) if trend else 0.0, tuple(season.tolist())
-    return _Smoother(values[d:], *start, multiplicative=kind == "multiplicative")
-
-
-def _psi(count: int, d: int, alpha: Any, beta: Any, gamma: Any) -> Any:
-    """How much of one error the additive smoother carries 0, 1, ..., count - 1 steps on."""
-    j = np.arange(count)
-    psi = alpha * (1.0 + j * beta) + (j % d == 0) * (gamma * (1 - alpha))
-    psi[0] = 1
-    return psi
+    smoother = without_season(filled := on_calendar(x), trend=True)
+    return _fit(x, filled, smoother, Brown, {"alpha": alpha}, "Double exponential smoothing")
 
 
 def _fit(
-    x: Any, smoother: _Smoother, method: str, given: dict[str, Any], spread: Callable[..., Any]
+    x: Any,
+    filled: Any,
+    smoother: Smoother,
+    method: type[HoltWinters],
+    given: dict[str, Any],
+    title: str,
 ) -> SmoothingFit:
-    """`spread` turns the named weights into Holt-Winters' three; those that are None are fitted."""
-    params = {k: number(v, k, 0, 1, closed=True) for k, v in given.items() if v is not None}
-    free, notes = [name for name in given if name not in params], []
-    if free:
-        errors = smoother.errors()
-
-        def residuals(point: Any) -> Any:
-            return errors(*spread(**params, **dict(zip(free, point, strict=True))))
-
-        if np.abs(residuals([0.5] * len(free))).max() <= 1e-13 * np.abs(smoother.x).max():
-            raise InputError(
-                f"x is predicted exactly whatever the weights, so {' and '.join(free)} cannot be "
-                "fitted. Give the weights yourself."
-            )
-        best, converged = _minimise(residuals, len(free))
-        params |= dict(zip(free, best, strict=True))
-        if edges := [f"{k} = {params[k]:.0f}" for k in free if not 1e-6 < params[k] < 1 - 1e-6]:
-            notes.append(f"The fit ends on the boundary, at {' and '.join(edges)}.")
-        if not converged:
-            notes.append("The search for the weights did not converge.")
-    weights = spread(**params)
+    """Smooth `filled`, which is x with its skipped dates restored. Report on the dates of x."""
+    weights, notes = _weights(smoother, method, given)
+    gains = method.gains(**weights)
     try:
-        fitted, level, slope, season = np.array(smoother.run(*weights))
+        fitted, level, slope, season = np.array(smoother.run(gains))
     except ZeroDivisionError:
         fitted = np.full(len(smoother.x), np.inf)
     if not np.abs(fitted).max() < 1e150:
         raise InputError("The recursion blows up with these weights. Choose smaller ones.")
     if smoother.multiplicative and min(fitted.min(), level.min()) <= 0:
         notes.append("A level or a forecast is not positive, so prefer the additive model.")
-    residual = smoother.x - fitted
+
+    residuals, d = smoother.x - fitted, len(smoother.season)
+    seen = np.flatnonzero(~np.isnan(residuals))
+    end = seen[-1]
+    newest = tuple([*smoother.season, *season[: end + 1].tolist()][-d:])
+    last = Smoother(smoother.x[end + 1 :], level[end], slope[end], newest, smoother.multiplicative)
+
+    def dated(values: Array) -> Values:
+        return like(x, values) if len(filled) == len(x) else on_given_dates(x, like(filled, values))
+
     return SmoothingFit(
-        method=method,
-        params=pd.Series(params)[list(given)],
-        sse=float(residual @ residual),
-        level=like(x, level),
-        slope=like(x, slope),
-        season=like(x, season),
-        fitted=like(x, fitted),
-        residuals=like(x, residual),
-        data=like(x, series(x)),
+        method=title,
+        params=pd.Series({name: weights[name] for name in given}),
+        sse=float(residuals[seen] @ residuals[seen]),
+        nobs=len(seen),
+        level=dated(level),
+        slope=dated(slope),
+        season=dated(season),
+        fitted=dated(fitted),
+        residuals=dated(residuals),
+        data=like(x, series(x, allow_nan=True, allow_gaps=True)),
         notes=warn(notes),
-        _weights=weights,
-        _smoother=smoother,
+        _gains=gains,
+        _last=last,
     )
 
 
-def _minimise(residuals: Callable[[Any], Any], size: int) -> tuple[list[float], bool]:
-    """Least squares on the unit cube. It can have several minima, so a grid gives the starts."""
-
-    def cost(point: Any) -> Any:
-        with np.errstate(all="ignore"):
-            errors = residuals(point)
-            value = np.log(np.sum(errors * errors))
-        return value if np.isfinite(value) else 1e3
-
-    def with_gradient(point: Array) -> tuple[float, Array]:
-        # f(p + ih) = f(p) + ih f'(p) to rounding error, with no cancellation.
-        values = np.array([cost(row) for row in (point + 1e-30j * np.eye(size)).tolist()])
-        return values[0].real - floor, values.imag * 1e30
-
-    grid = sorted(itertools.product([0.02, 0.2, 0.55, 0.95], repeat=size), key=cost)
-    floor, options = cost(grid[0]), {"ftol": 1e-13, "gtol": 1e-8}
-    found = [
-        scipy.optimize.minimize(
-            with_gradient, start, jac=True, bounds=[(0, 1)] * size, options=options
+def _weights(
+    smoother: Smoother, method: type[HoltWinters], given: dict[str, Any]
+) -> tuple[dict[str, float], list[str]]:
+    """All three weights, and notes. Those that are None are fitted, and those left out are 0."""
+    free = [name for name, value in given.items() if value is None]
+    weights = {"alpha": 0.0, "beta": 0.0, "gamma": 0.0}
+    weights |= {k: number(v, k, 0, 1, closed=True) for k, v in given.items() if k not in free}
+    if not free:
+        return weights, []
+    errors = smoother.x - smoother.run((0.5, 0.1, 0.1))[0]
+    if np.nanmax(np.abs(errors)) <= 1e-13 * np.nanmax(np.abs(smoother.x)):
+        raise InputError(
+            f"x is predicted exactly whatever the weights, so {' and '.join(free)} cannot be "
+            "fitted. Give the weights yourself."
         )
-        for start in (*grid[:2], (0.3, 0.1, 0.1)[:size])
-    ]
-    best = min(found, key=lambda result: result.fun)
-    return best.x.tolist(), any(r.success and r.fun < best.fun + 1e-9 for r in found)
+    held = [None if name in free else value for name, value in weights.items()]
+    best, converged = best_weights(smoother, method, held)
+    weights, notes = dict(zip(weights, best, strict=True)), []
+    if edges := [f"{k} = {weights[k]:.0f}" for k in free if not 1e-6 < weights[k] < 1 - 1e-6]:
+        notes.append(f"The fit ends on the boundary, at {' and '.join(edges)}.")
+    if not converged:
+        notes.append("The search for the weights did not converge.")
+    return weights, notes

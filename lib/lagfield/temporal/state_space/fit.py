@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lagfield.core.summaries import LikelihoodFit, summary
-from lagfield.core.validation import Array, InputError, number, series, warn
+from lagfield.core.validation import Array, InputError, matrix, number, series, warn
 from lagfield.temporal.forecast import Forecast
 from lagfield.temporal.state_space.kalman import Filtered, StateSpace
 from lagfield.temporal.state_space.search import minimise
@@ -66,7 +66,7 @@ def fit_state_space(
         raise InputError("start must give a value to each parameter, those in variances included.")
     first = {k: number(start[k], f"start[{k!r}]", 0 if k in positive else -np.inf) for k in names}
     data = build(**first).filter(y).data  # so that a fault in y or build is reported
-    values = np.asarray(data.to_numpy(float, na_value=np.nan) if hasattr(data, "iloc") else data)
+    values = matrix(data, "y", allow_nan=True)
 
     # The search moves the square root of each variance, so that it needs no bounds.
     squared = np.array([name in positive for name in names])
@@ -114,7 +114,7 @@ def fit_local_level(x: ArrayLike) -> StateSpaceFit:
     >>> lf.fit_local_level(lf.load("nile")).params.round(-1).to_dict()
     {'level': 1470.0, 'noise': 15100.0}
     """
-    values = series(x, at_least=5, purpose="a local level", allow_nan=True)
+    values = series(x, at_least=5, purpose="a local level", allow_nan=True, allow_gaps=True)
     guess = float(np.mean(np.diff(values[~np.isnan(values)]) ** 2)) / 3
     start = {"level": guess, "noise": guess}
     return fit_state_space(x, StateSpace.local_level, start, variances=start)

@@ -10,8 +10,10 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from lagfield.core.time_axis import Values, like
-from lagfield.core.validation import Array, InputError, Seed, frozen, integer, matrix, series
+from lagfield.core.axis import axis_of
+from lagfield.core.labels import column_labels, is_numbering, match_columns, match_entries
+from lagfield.core.time_axis import Values, implied_period, like, on_calendar
+from lagfield.core.validation import Array, InputError, Seed, check_times, frozen, integer, matrix
 from lagfield.temporal.forecast import Forecast, make_forecast
 from lagfield.temporal.linear.arma import ARMA
 from lagfield.temporal.state_space.recursions import Estimate, Recursions, require_room
@@ -30,6 +32,7 @@ class StateSpace:
 
     F is `transition`, G is `observation`, Q is `state_noise` and R is `observation_noise`. A number
     stands for a 1 by 1 matrix, and a list for G's one row. The state may have 2,000 components.
+    Labelled tables are matched by label, and so are the columns of y with the rows of G.
 
     S_1 has mean `start_mean` and covariance `start_covariance`, which may be as large as you like.
     Nothing is assumed of the components listed in `unknown`: their variance is infinite, exactly.
@@ -52,6 +55,7 @@ class StateSpace:
     start_mean: Array
     start_covariance: Array
     unknown: tuple[int, ...]
+    _observed_names: list[Any] | None = field(repr=False)
 
     def __init__(
         self,
@@ -63,6 +67,18 @@ class StateSpace:
         start_covariance: ArrayLike | None = None,
         unknown: Sequence[int] | None = None,
     ) -> None:
+        states = _names(transition) or column_labels(transition) or column_labels(observation)
+        states, observed = (
+            states or _names(state_noise),
+            _names(observation) or _names(observation_noise),
+        )
+        transition = _by_name(transition, "transition", states, states)
+        observation = _by_name(observation, "observation", observed, states)
+        state_noise = _by_name(state_noise, "state_noise", states, states)
+        observation_noise = _by_name(observation_noise, "observation_noise", observed, observed)
+        start_mean = _by_name(start_mean, "start_mean", None, states)
+        start_covariance = _by_name(start_covariance, "start_covariance", states, states)
+
         r, m = len(_rows(transition)), len(_rows(observation))
         _check_size(r)
         F, G = _sized(transition, "transition", r, r), _sized(observation, "observation", m, r)
@@ -84,6 +100,7 @@ class StateSpace:
         for name, value in parts.items():
             object.__setattr__(self, name, frozen(value))
         object.__setattr__(self, "unknown", listed)
+        object.__setattr__(self, "_observed_names", observed)
 
     @classmethod
     def local_level(cls, level: float, noise: float) -> "StateSpace":
@@ -105,7 +122,9 @@ class StateSpace:
     def filter(self, y: ArrayLike) -> "Filtered":
         """Run the Kalman filter on a series, or on a table with a column for each row of G.
 
-        NaN marks a missing value. The result has `.filtered`, `.loglik` and `.forecast(h)`.
+        NaN marks a missing value, and so does a skipped date; but trading days count as
+        consecutive, unless F has a season of a week. The result has `.filtered`, `.loglik` and
+        `.forecast(h)`.
         """
         return Filtered(self, y)
 
@@ -136,7 +155,7 @@ class States:
     """The `mean` and the standard error `se` of a vector of r components, each n by r for n dates.
 
     A component of which the data say nothing yet has mean NaN and infinite variance. `data` holds
-    the observations.
+    the observations of the same n dates, oldest first.
     """
 
     mean: Array
@@ -169,7 +188,10 @@ class Filtered:
     """
 
     def __init__(self, model: StateSpace, y: Any) -> None:
-        self.model, self._y = model, _observations(y, len(model.observation))
+        y = _aligned(y, model)
+        self.model, self._y = model, matrix(y, "y", allow_nan=True)
+        if (found := self._y.shape[1]) != (m := len(model.observation)):
+            raise InputError(f"y has {found} column(s), and the model observes {m}.")
         labelled = isinstance(y, pd.Series | pd.DataFrame)
         self.data: Any = y.copy() if labelled else frozen(np.asarray(y, float))
         self._recursions = Recursions(model, self._y)
@@ -231,13 +253,33 @@ class Filtered:
         return States(frozen(means[order]), frozen(se), self.data, estimates, order)
 
 
-def _observations(y: Any, m: int) -> Array:
-    table = matrix(y, "y", allow_nan=True)
-    if table.shape[1] != m:
-        raise InputError(f"y has {table.shape[1]} column(s), and the model observes {m}.")
-    if isinstance(y, pd.Series | pd.DataFrame):  # its dates must be evenly spaced
-        series(pd.Series(0.0, y.index), "y", at_least=1, allow_constant=True)
-    return table
+def _aligned(y: Any, model: StateSpace) -> Any:
+    """y with its columns in the order of G's rows, and a row for each step, oldest first."""
+    if not isinstance(y, pd.Series | pd.DataFrame) or not len(y):
+        return y
+    check_times(y, "y", allow_gaps=True)
+    if len(model.observation) > 1:
+        y = match_columns(y, model._observed_names, "y", "observation")
+    period = implied_period(y) if axis_of(y).skipped else None
+    if period:  # Holidays are steps only for a model whose state turns once in a cycle.
+        angles = np.angle(np.linalg.eigvals(model.transition))
+        period = period if np.isclose(angles, 2 * np.pi / period, rtol=1e-6).any() else None
+    return on_calendar(y, period)
+
+
+def _names(given: Any) -> list[Any] | None:
+    """The labels of the rows of a table, unless they are just 0, 1, 2, ..."""
+    labelled = isinstance(given, pd.DataFrame) and not is_numbering(given.index)
+    return list(given.index) if labelled else None
+
+
+def _by_name(given: Any, name: str, rows: Any, columns: Any) -> Any:
+    """A labelled matrix or row, in the order of these labels."""
+    if isinstance(given, pd.Series):
+        return match_entries(given, columns, name, "the model")
+    if isinstance(given, pd.DataFrame):
+        given = match_columns(given.T, rows, f"{name}.T", "the model").T
+    return match_columns(given, columns, name, "the model")
 
 
 def _check_size(r: int) -> None:
