@@ -66,6 +66,15 @@ def test_the_hour_that_comes_twice_gets_its_mean():
     assert_array_equal(curves, [[0, 1, 2.5, *range(4, 25)], range(25, 49)])
 
 
+def test_a_step_that_summer_time_puts_off_the_clock_is_named():
+    x = pd.Series(
+        np.arange(20.0), pd.date_range("2021-03-26 01:00", periods=20, freq="6h", tz="CET")
+    )
+    with pytest.warns(lf.DataWarning, match="less than a step"):
+        lf.cut_curves(x)
+    assert_array_equal(lf.cut_curves(x.tz_convert("UTC")), np.arange(20).reshape(5, 4))
+
+
 def test_opening_hours_make_a_curve_and_a_holiday_is_missing():
     hours = pd.date_range("2021-03-01", "2021-04-02 23:00", freq="h", tz="America/New_York")
     is_open = (hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour < 16) & (hours.day != 17)

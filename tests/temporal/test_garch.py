@@ -91,3 +91,16 @@ def test_prices_and_non_stationary_models():
         lf.fit_garch(x, garch=0)
     with pytest.warns(lf.FitWarning, match="boundary, at alpha2 = 0"):
         assert np.isnan(lf.fit_garch(DEM, 2, 1).stderr["alpha2"])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_wild_value_does_not_hide_the_maximum(seed):
+    x = lf.GARCH(0.1, 0.1, 0.85).simulate(300, rng=seed)
+    x[40 + 30 * seed] += 100
+
+    def cost(theta):
+        model = lf.GARCH(np.exp(theta[1]), theta[2] ** 2, mu=theta[0])
+        return -stats.norm.logpdf(x, theta[0], model.volatility(x)).sum()
+
+    best = min(optimize.minimize(cost, [mu, 0, 3]).fun for mu in (-1, 1))
+    assert lf.fit_garch(x, garch=0).loglik > -best - 0.01

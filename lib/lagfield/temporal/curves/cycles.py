@@ -9,7 +9,7 @@ from lagfield.core.axis import TimeAxis, axis_of
 from lagfield.core.spellings import spelled_like
 from lagfield.core.steps import DAY, Fixed, OpenTimes, Positions
 from lagfield.core.time_axis import calendar_positions, first_season
-from lagfield.core.validation import Array, InputError
+from lagfield.core.validation import Array, DataWarning, InputError, warn
 from lagfield.temporal.curves.tables import in_zone, step_of
 
 _MOST_CELLS = 50_000_000
@@ -37,6 +37,7 @@ def cells(x: Any, period: int) -> Positions:
     positions = calendar_positions(x, period, local_clock=True)
     if period == axis.cycle and axis.skipped:  # in its natural cycle, every skipped date counts
         positions = positions - calendar_positions(x, period) + axis.positions
+    _warn_if_off_the_clock(axis, period)
     return positions + _first_cell(x, period)
 
 
@@ -83,6 +84,18 @@ def _has_usable_step(axis: TimeAxis, period: int | None) -> bool:
         readings = axis.times, axis.times.tz_localize(None)
         return any(not np.any(((times - times[0]) % step.size).asi8) for times in readings)
     return step is not None
+
+
+def _warn_if_off_the_clock(axis: TimeAxis, period: int) -> None:
+    step = axis.step
+    if axis.is_dated and axis.times.tz and isinstance(step, Fixed) and period * step.size == DAY:
+        clock = axis.times.tz_localize(None)
+        if np.any(((clock - clock[0]) % step.size).asi8):
+            warn(
+                "Summer time moves the times of x by less than a step, so a column is not always "
+                'the same hour on the local clock. For days in UTC, pass x.tz_convert("UTC").',
+                DataWarning,
+            )
 
 
 def _first_cell(x: Any, period: int) -> int:

@@ -80,7 +80,7 @@ class GaborFrame:
 
     def analyse(self, x: ArrayLike) -> Complex:
         """The inner products of x with the atoms: a row for each k, a column for each l."""
-        values, M = vector(x, "x"), self.channels
+        values, M = series(x, at_least=1, allow_constant=True), self.channels
         if len(values) != self.length:
             raise InputError(f"x must have {self.length} values; lf.stft pads it for you.")
         times = self._times(self.window)
@@ -119,7 +119,7 @@ class GaborFrame:
     def _on_circle(self, window: Array) -> Array:
         """The window at t = 0, ..., L - 1."""
         times = (np.arange(len(window)) - len(window) // 2) % self.length
-        return np.bincount(times, window, self.length)
+        return np.bincount(times, window, self.length).astype(float)
 
     def _blocks(self, g: Array, first: int) -> Complex:
         """The matrix of g(t - l a), on the times t = first, first + M, ..., as small blocks.

@@ -144,7 +144,7 @@ def lag_regression(y: Array, p: int, *, intercept: bool = False) -> tuple[Array,
     R, size = np.empty((0, p + 1)), max(4096, 4 * p)
     for start in range(0, len(windows), size):
         block = windows[start : start + size] - centre
-        R = np.linalg.qr(np.vstack([R, block[:, columns]]), mode="r")
+        R = np.asarray(np.linalg.qr(np.vstack([R, block[:, columns]]), mode="r"))
     return R[:, :-1], R[:, -1]
 
 

@@ -115,11 +115,21 @@ class Likelihood:
         return errors
 
 
+def _start(mu: float, omega: float, alpha: float, beta: float, p: int, q: int) -> Array:
+    """theta, with the totals alpha and beta shared equally among their lags."""
+    return np.array([mu, omega, *[alpha / p] * p, *[beta / max(q, 1)] * q], dtype=float)
+
+
 def maximise(likelihood: Likelihood, q: int) -> tuple[Estimate, Array]:
     """The best estimate with q betas from a few starting values, and its standard errors."""
     p, found = likelihood.p, []
     totals = [(0.05, 0.9), (0.15, 0.75), (0.3, 0.3), (0.02, 0.97)] if q else [(0.1, 0), (0.5, 0)]
-    starts = [np.array([0, 1 - a - b, *[a / p] * p, *[b / max(q, 1)] * q]) for a, b in totals]
+    starts = [_start(0, 1 - a - b, a, b, p, q) for a, b in totals]
+    if np.abs(likelihood.y).max() > 8:
+        # One wild value makes maxima far from the usual ones: at a slow drift, or a huge alpha.
+        shifts = (-0.15, 0.15) if likelihood.mean else (0,)
+        starts += [_start(mu, 0.05, 5, 0.2, p, q) for mu in shifts]
+        starts += [_start(0, 0.001, 0, 0.998, p, q)] if q else []
     for start in sorted(starts, key=likelihood.cost):
         found.append(likelihood.minimise(start))
         best = min(found, key=lambda estimate: estimate.cost)
