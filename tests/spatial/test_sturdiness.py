@@ -21,11 +21,16 @@ WITH_A_STRAY = np.r_[[[0, 0]], XY + [5e5, 5.4e6]], np.r_[Z.mean(), Z]
 @pytest.mark.parametrize("kind", ["exponential", "gaussian"])
 def test_a_stray_site_does_not_change_a_covariance_fit(kind):
     fit, alone = lf.fit_covariance(*WITH_A_STRAY, kind), lf.fit_covariance(XY, Z, kind)
-    held = lf.fit_covariance(*WITH_A_STRAY, kind, fixed=alone.params[:3])
+    held = lf.fit_covariance(*WITH_A_STRAY, kind, fixed=alone.params)
     assert held.loglik <= fit.loglik < held.loglik + 0.1
     with pytest.warns(lf.DataWarning, match="row 0"):
         squares = lf.fit_covariance(*WITH_A_STRAY, kind, method="wls")
     assert_allclose(squares.params, lf.fit_covariance(XY, Z, kind, method="wls").params, 1e-4, 1e-8)
+
+
+def test_the_maximum_is_found_when_it_is_at_the_distance_of_a_stray_site():
+    fit = lf.fit_covariance(np.r_[XY, [[1e4, 1e4]]], np.r_[Z + 300, 0], "exponential")
+    assert fit.loglik > fit.profile("scale", [20, 3e3, 3e4]).max() - 1e-3
 
 
 def test_two_distant_copies_of_a_survey_have_its_fit():

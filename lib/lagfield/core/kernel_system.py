@@ -47,9 +47,9 @@ class KernelSystem:
         drift = match_rows(drift, row_labels(kernel), "drift", "kernel")
         self._sites = row_labels(kernel if isinstance(kernel, pd.DataFrame) else drift)
         self._terms = column_labels(drift)
-        K = _complete(kernel, "kernel")
+        K = matrix(kernel, "kernel", copy=False)
         n = self._size = len(K)
-        F = np.empty((n, 0)) if drift is None else _complete(drift, "drift")
+        F = np.empty((n, 0)) if drift is None else matrix(drift, "drift")
         if K.shape != (n, n) or len(F) != n or np.abs(K - K.T).max() > 1e-9 * np.abs(K).max():
             raise InputError(
                 f"kernel must be a symmetric matrix, and drift have a row for each of its rows; "
@@ -130,7 +130,7 @@ class KernelSystem:
 
     @staticmethod
     def _rows(given: Any, name: str, count: int) -> Array:
-        rows = _complete(given, name)
+        rows = matrix(given, name, copy=False)
         if len(rows) != count:
             raise InputError(f"{name} must have {count} row(s); it has {len(rows)}.")
         return rows
@@ -152,20 +152,9 @@ def undetermined(n: int, p: int) -> InputError:
     """The error for n sites that do not determine a drift of p terms."""
     return InputError(
         f"These {n} sites cannot determine a drift of {p} term(s): they are too few, or lie on a "
-        "line or curve, or one term repeats the others. Lower the degree of the trend, or drop a "
-        "term."
+        "line or curve, or one is very far from the rest, or one term repeats the others. Check "
+        "the coordinates, lower the degree of the trend, or drop a term."
     )
-
-
-def _complete(given: Any, name: str) -> Array:
-    found = matrix(given, name, allow_nan=True, copy=False)
-    if np.isnan(found.sum()):
-        row = np.argwhere(np.isnan(found))[0, 0]
-        raise InputError(
-            f"{name} has a missing value (NaN) at position {row}. Leave that site out of every "
-            "input, or correct the step that made it."
-        )
-    return found
 
 
 def _less(rows: Array, first: Array, second: Array) -> Array:

@@ -37,7 +37,7 @@ def plot_map(
     `coords` has a row of two coordinates for each of the `values`. `sites` are marked on top.
     `limits` fixes the ends of the colour scale, `label` names it and `cmap` chooses its colours.
     Longitude and latitude are drawn in their true proportion at the middle of the map. `ax` is the
-    panel to draw on, and other keywords, such as `title`, label it. See section 17.1.
+    panel to draw on, and other keywords, such as `title`, label it. See section 15.4.
 
     >>> meuse = lf.load("meuse")
     >>> ax = lf.plot_map(meuse[["x", "y"]], meuse["zinc"], title="Zinc")

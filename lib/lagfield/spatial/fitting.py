@@ -104,8 +104,9 @@ def fit_covariance(
         Σ W_b (γ_b - γ(h_b))²,   with W_b = 1, or with gstat's weights N_b / h_b²
 
     `fixed` holds parameters at given values, as in {"nugget": 0}. "shape", "angle" and "ratio" may
-    be given there, or listed in `free`; the last two need a likelihood. Pass the result's
-    `covariance` to `lf.krige`. See sections 16.5 and 16.6.
+    be given there, or listed in `free`; the last two need a likelihood. The `params` of another
+    fit will do as `fixed`, but β is always estimated afresh. Pass the result's `covariance` to
+    `lf.krige`. See sections 16.5 and 16.6.
 
     >>> meuse = lf.load("meuse")
     >>> fit = lf.fit_covariance(meuse[["x", "y"]], np.log(meuse["zinc"]), "spherical", method="wls")
@@ -116,8 +117,10 @@ def fit_covariance(
     drift = Drift(samples, integer(trend, "trend"), external)
     z, held = drift_residuals(samples, drift), {} if fixed is None else dict(fixed)
     free = [free] if isinstance(free, str) else list(free)
-    _refuse_unknown([*held, *free], kind)
     names = _parameters(kind)
+    if isinstance(fixed, pd.Series):  # the params of a fit, which end with its drift
+        held = {k: float(v) for k, v in held.items() if k in names or k not in drift.names}
+    _refuse_unknown([*held, *free], kind)
     fitted = [k for k in names if k not in held and (k in names[:3] or k in free)]
     bounds = None if edges is None else bin_edges(samples, edges)
 
@@ -130,7 +133,10 @@ def fit_covariance(
         bins = bin_pairs(samples.positions, z, bin_edges(samples, bounds))
         criterion = SumOfSquares(bins, method == "wls", len(fitted))
 
-    search = Search(criterion, kind, held, fitted, samples.spacing, samples.extent)
+    full_extent = samples.extent  # a binned variogram holds no pair with a stray site
+    if likelihood:
+        full_extent = float(np.linalg.norm(np.ptp(samples.positions, axis=0)))
+    search = Search(criterion, kind, held, fitted, samples.spacing, samples.extent, full_extent)
     model, cost, notes = search.run()
     beta = _drift_coefficients(samples, drift, model if likelihood else None)
     shown = [k for k in names if k in fitted or k in held or k == "shape"]

@@ -24,7 +24,8 @@ _WINDOWS: dict[str, Callable[[Array], Array]] = {
 class KernelRegression(Samples):
     """A weighted mean of the values, as a function: call it on targets.
 
-    `bandwidth` is None for inverse distance. `notes` repeats the warnings of the fit.
+    The weights come from a `kernel` and its `bandwidth`. For inverse distance, `bandwidth` is None
+    and they come from its `power`. `notes` repeats the warnings of the fit.
     """
 
     kernel: str = "gaussian"

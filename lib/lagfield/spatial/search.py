@@ -36,7 +36,8 @@ class Minimum(NamedTuple):
 class Search:
     """The models of one `kind` in which the `free` parameters vary and others are `held`.
 
-    The scales that are tried reach from below the sites' `spacing` to beyond their `extent`.
+    The scales that are tried reach from below the sites' `spacing` to beyond their `extent`,
+    and on beyond their `full_extent`, which counts stray sites too.
     """
 
     criterion: Criterion
@@ -45,6 +46,7 @@ class Search:
     free: Sequence[str]
     spacing: float
     extent: float
+    full_extent: float
 
     def holding(self, name: str, value: float) -> "Search":
         """The same search, with one more parameter held."""
@@ -54,8 +56,8 @@ class Search:
     def run(self, near: Covariance | None = None) -> Minimum:
         """The simplex method, roughly from each start and then closely from the best."""
         space = _Space(self)
-        starts = space.starts(near)
-        if not np.isfinite(space.cost(starts[0])):
+        starts = [start for start in space.starts(near) if np.isfinite(space.cost(start))]
+        if not starts:
             raise InputError("The covariance matrix is too ill-conditioned. Allow a nugget.")
         u, notes = starts[0], []
         if space.names:
@@ -88,7 +90,7 @@ class _Space:
         given: dict[str, Any] = {"variance": 1.0, "scale": 1.0, "nugget": 1.0, **held}
         self.template = Covariance(search.kind, **given)
         smallest = min(search.extent / 1e4, search.spacing / 20)
-        self.ranges = {"scale": (smallest, search.extent * 30), "ratio": (0.02, 1)}
+        self.ranges = {"scale": (smallest, search.full_extent * 30), "ratio": (0.02, 1)}
         self.ranges["shape"] = 0.1, min(SHAPES.get(search.kind, (1, 1))[1], 10)
         self.names = [name for name in search.free if name not in _SIZES]
         free_sizes = [name for name in search.free if name in _SIZES]
@@ -125,19 +127,26 @@ class _Space:
         # Sites in tight clusters can show a correlation at far shorter distances.
         log_step = np.log(scales[1] / scales[0])
         shorter = np.exp(np.arange(np.log(scales[0]), np.log(search.spacing), -log_step)[1:])
+        longer = np.exp(np.arange(np.log(scales[-1]), np.log(2 * search.full_extent), 1)[1:])
         trials: dict[str, Any] = {
             "share": [0.02, 0.3],
             "nugget": [0.02 * sill, 0.3 * sill, sill],
             "variance": [0.1 * sill, sill, 10 * sill],
-            "scale": np.r_[scales, shorter],
             "shape": [0.7, 1.6],
             "ratio": [0.5],
             "angle": [20, 80, 140],
         }
         if near is not None:
             trials |= {k: [getattr(near, k)] for k in ("shape", "angle", "ratio")}
+        found = self._best(trials | {"scale": np.r_[scales, shorter]}, 8 if rough else 1)
+        if longer.size and "scale" in self.names:
+            found += self._best(trials | {"scale": longer, "share": [1e-4, 0.02]}, 1)
+        return found
+
+    def _best(self, trials: dict[str, Any], count: int) -> list[Array]:
+        """The few best combinations of the parameters' trial values."""
         grid = itertools.product(*([self._place(k, v) for v in trials[k]] for k in self.names))
-        return sorted((np.array(u) for u in grid), key=self.cost)[: 8 if rough else 1]
+        return sorted((np.array(u) for u in grid), key=self.cost)[:count]
 
     def _value(self, name: str, place: float) -> float:
         """A parameter's value at that coordinate of u."""

@@ -178,12 +178,12 @@ class Samples(Sites):
 
 def complete_vector(x: Any, name: str, remedy: str = DROP_THE_ROW) -> Array:
     """A list of numbers with none missing. Unlike a series, a map is never filled down the rows."""
-    return _refuse_missing(vector(x, name, allow_nan=True), x, name, remedy)
+    return vector(x, name, if_missing=remedy)
 
 
-def complete_matrix(x: Any, name: str, remedy: str = DROP_THE_ROW) -> Array:
+def complete_matrix(x: Any, name: str) -> Array:
     """A table of numbers with none missing. A flat list becomes one column."""
-    return _refuse_missing(matrix(x, name, allow_nan=True), x, name, remedy)
+    return matrix(x, name, if_missing=DROP_THE_ROW)
 
 
 def complete_array(x: Any, name: str) -> Array:
@@ -211,15 +211,3 @@ def match_axes(given: Any, names: Sequence[Hashable] | None, name: str, other: s
 def _has_label(targets: Any, label: str) -> bool:
     """Whether a table has that column, or one row of a table that entry."""
     return isinstance(targets, pd.DataFrame | pd.Series | Mapping) and label in targets.keys()
-
-
-def _refuse_missing(numbers: Array, given: Any, name: str, remedy: str) -> Array:
-    if np.isnan(numbers).any():
-        missing = np.argwhere(np.isnan(numbers))[:, 0]
-        first, labels = missing[0], row_labels(given)
-        label = "" if labels is None or is_numbering(labels) else f" (labelled {labels[first]})"
-        raise InputError(
-            f"{name} has {len(missing)} missing value(s) (NaN), the first at position {first}"
-            f"{label}. {remedy}"
-        )
-    return numbers
