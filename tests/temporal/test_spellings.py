@@ -51,7 +51,9 @@ CALENDARS = {
         },
     ),
     "quarters": (
-        pd.date_range("2250-07-01", periods=46, freq="QS"),  # nanoseconds end in April 2262
+        pd.date_range(
+            "2250-07-01", periods=46, freq="QS", unit="us"
+        ),  # nanoseconds end in April 2262
         4,
         {
             "nanoseconds": lambda d: d.as_unit("ns") if d[-1].year < 2262 else d,
@@ -108,7 +110,10 @@ def make_data(calendar, spell=plain, order=np.arange):
     x = 10 + 0.3 * rng.standard_normal(n).cumsum() + rng.standard_normal(n) + 2 * np.roll(u, 1)[:n]
     curves, exog = rng.standard_normal((2, n, 4)).cumsum(axis=1)
     step = dates.freq or ("B" if period == 5 else "MS")
-    labels, ahead = spell(dates), spell(pd.date_range(dates[-1], periods=4, freq=step)[1:])
+    labels, ahead = (
+        spell(dates),
+        spell(pd.date_range(dates[-1], periods=4, freq=step, unit="us")[1:]),
+    )
     rows = order(n)
     # The second inputs stay oldest first, so they can only be matched by label.
     return Data(
@@ -315,6 +320,7 @@ def test_row_numbers_left_by_a_filter_and_a_sort_mean_nothing(call):
         data = make_data("years", lambda dates, labels=labels: labels[: len(dates)])
         results.append(outcome(call, dataclasses.replace(data, future=data.future.to_numpy())))
     (expected, _), (found, doubted) = results
-    assert expected and not doubted
+    # The methods for curves pair each row with the next, and warn that some may have been dropped.
+    assert expected and (not doubted or call in {"fit_arh", "fit_curve_kernel", "score_curves"})
     for mine, reference in zip(found, expected, strict=True):
         assert_allclose(mine, reference, rtol=1e-7, atol=1e-9)

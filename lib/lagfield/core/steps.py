@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lagfield.core.spellings import month_numbers, month_starts
+from lagfield.core.spellings import month_numbers
 
 Positions: TypeAlias = NDArray[np.int64]
 DAY, WEEK, MINUTE = pd.Timedelta(days=1), pd.Timedelta(days=7), pd.Timedelta(minutes=1)
@@ -40,18 +40,23 @@ class Months:
     def times_at(self, wanted: Positions, times: Any, positions: Positions) -> pd.Index:
         clock = _on_the_clock(times)
         months = month_numbers(clock[:1]) + self.size * wanted
-        first, last = month_starts(months), month_starts(months + 1) - DAY
+        first = months.astype("M8[M]").astype("M8[D]")
+        last = (months + 1).astype("M8[M]").astype("M8[D]") - 1
         day, days_left = clock.day.to_numpy(), (clock.days_in_month - clock.day).to_numpy()
         only_weekdays = len(clock) >= 12 and clock.day_of_week.max() < 5
-        if np.array_equal(day, np.minimum(day.max(), day + days_left)) and days_left.any():
-            days = np.minimum(first + (day.max() - 1) * DAY, last)
+        same_day = np.array_equal(day, np.minimum(day.max(), day + days_left))
+        if same_day and days_left.any():
+            days = np.minimum(first + (day.max() - 1), last)
         elif days_left.max() <= 4:
-            days = last + pd.offsets.BDay(1) - pd.offsets.BDay(1) if only_weekdays else last
+            days = (
+                np.busday_offset(last, 0, "backward") if only_weekdays and days_left.any() else last
+            )
         elif day.max() <= 5 and only_weekdays:
-            days = first + pd.offsets.BDay(0)
+            days = np.busday_offset(first, 0, "forward")
         else:
-            days = np.minimum(first + (int(np.median(day)) - 1) * DAY, last)
-        return _in_zone(pd.DatetimeIndex(days) + (clock[-1] - clock[-1].normalize()), times.tz)
+            days = np.minimum(first + (int(np.median(day)) - 1), last)
+        hour = (clock[-1] - clock[-1].normalize()).as_unit("us").to_timedelta64()
+        return _in_zone(pd.DatetimeIndex(days + hour), times.tz)
 
 
 @dataclass(frozen=True)
