@@ -32,8 +32,6 @@ if __name__ == "__main__":
     race("The airline model", AIR, (0, 1, 1), (0, 1, 1))
     race("co2, (1,1,1)(0,1,1)", lf.load("co2"), (1, 1, 1), (0, 1, 1))
     race("ARMA(2,1), 10,000 points", MODEL.simulate(10_000, rng=1), (2, 0, 1), (0, 0, 0))
-    auto = r_seconds("auto.arima(log(AirPassengers))", "library(forecast)", 2)
-    compare("select_arima", seconds(lambda: lf.select_arima(AIR), 3), {"auto.arima": (auto, 3)})
     growth(
         "ARMA(2,1)",
         lambda n: partial(lf.fit_arima, MODEL.simulate(n, rng=1), (2, 0, 1)),

@@ -1,5 +1,8 @@
 """Unit-root statistics against R, and their p-values against MacKinnon's and closed forms."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -51,3 +54,12 @@ def test_units_do_not_matter_and_exact_lines_are_refused(test):
 def test_which_tail_rejects():
     assert lf.adf(NOISE).pvalue < 1e-6 < 0.05 < lf.kpss(NOISE).pvalue
     assert lf.kpss(np.cumsum(NOISE)).pvalue < 1e-3 < 0.05 < lf.adf(np.cumsum(NOISE)).pvalue
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_a_series_given_newest_first_and_a_copied_result(test):
+    x = lf.load("nile")
+    result = test(x)
+    assert test(x[::-1]).statistic == result.statistic
+    for twin in (pickle.loads(pickle.dumps(result)), copy.copy(result), copy.deepcopy(result)):
+        assert twin.law().cdf(twin.statistic) == result.law().cdf(result.statistic)

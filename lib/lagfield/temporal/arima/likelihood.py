@@ -56,8 +56,16 @@ class Block:
         return u[::-1]
 
     def inverse_roots(self, c: Array | list[float]) -> Any:
-        polynomial = [1.0, *(self.sign * value for value in c)]
-        return -np.array(polynomial[1:]) if self.order < 2 else np.roots(polynomial)
+        """The reciprocals of the polynomial's roots: the eigenvalues of its companion matrix."""
+        first_row = -self.sign * np.asarray(c, float)
+        if self.order < 2:
+            return first_row
+        companion = np.eye(self.order, k=-1)
+        companion[0] = first_row
+        if not np.isfinite(first_row).all():
+            raise np.linalg.LinAlgError("a coefficient is not finite")
+        real, imaginary, *_ = scipy.linalg.lapack.dgeev(companion, compute_vl=0, compute_vr=0)
+        return real + 1j * imaginary
 
     def largest(self, c: Array | list[float]) -> float:
         """The largest inverse root: below 1 for a causal, or invertible, polynomial."""

@@ -12,6 +12,7 @@ import scipy
 from lagfield.core.curvature import derivatives, inverse
 from lagfield.core.validation import Array
 from lagfield.temporal.arima.likelihood import Likelihood, Point
+from lagfield.temporal.arima.screening import screen
 from lagfield.temporal.arima.starting_values import first_start, other_starts
 
 # MINPACK's difference steps are relative to the point, so it is given u + _SHIFT, never near 0.
@@ -32,31 +33,34 @@ class Maximum(NamedTuple):
 
 
 def maximise(likelihood: Likelihood) -> Maximum:
-    """Climb from a regression estimate; and from other starts, unless that summit is clear."""
+    """Search from a regression estimate; and from other starts, unless that maximum is clear."""
     start = first_start(likelihood)
-    best = _finish(likelihood, _climb(likelihood, start)[1])
+    best = refine(likelihood, _local_maximum(likelihood, start)[1])
     if not likelihood.size or _is_clear(likelihood, best):
         return best
     starts, top = other_starts(likelihood, best.u), best.point.loglik
     if likelihood.size < 4 and _is_inside(likelihood, best):  # a rival would not start far below
         starts = (u for u in starts if -_cost(u, likelihood) > top - 20)
-    least_squares = _climb(likelihood, 0 * start, conditional=True)[1]  # where R starts
-    height, u = _highest(likelihood, [least_squares, *starts], [(top, best.u)])
-    if height > top + 1e-4:
-        best = _finish(likelihood, _climb(likelihood, u)[1])
+    least_squares = _local_maximum(likelihood, 0 * start, conditional=True)[1]  # R's start
+    loglik, u = _highest(likelihood, [least_squares, *starts], [(top, best.u)])
+    if loglik > top + 1e-4:
+        best = refine(likelihood, _local_maximum(likelihood, u)[1])
     if not best.converged or likelihood.near_the_circle(best.u, 0.995, size=2):
         # A narrow ridge along the unit circle defeats derivatives.
         u = scipy.optimize.minimize(_cost, best.u, (likelihood,), method="Nelder-Mead", tol=1e-5).x
-        best = _finish(likelihood, _invertible(likelihood, u))
+        best = refine(likelihood, invertible(likelihood, u))
     return best
 
 
-def maximise_quickly(likelihood: Likelihood) -> Maximum:
-    """Climb from two starts at most, and leave out the covariance of the ARMA's coefficients."""
-    start = first_start(likelihood)
-    mixed = len({b.sign for b in likelihood.blocks if b.step == 1}) > 1
-    u = _highest(likelihood, [start, 0 * start] if mixed else [start], [])[1]
-    return _finish(likelihood, u, steps=0)
+def best_of_all_starts(likelihood: Likelihood, u: Array) -> LocalMaximum:
+    """The maximum near u, or a higher one from the starts of `maximise`, screened together."""
+    near = refine(likelihood, u, steps=1)
+    known = near.point.loglik, near.u
+    if not likelihood.size or _is_clear(likelihood, near):
+        return known
+    starts = [first_start(likelihood), *other_starts(likelihood, near.u)]
+    maxima = screen([likelihood] * len(starts), starts, [known[0]] * len(starts))
+    return max([known, *maxima], key=lambda maximum: maximum[0])
 
 
 def _cost(u: Array, likelihood: Likelihood) -> float:
@@ -68,49 +72,49 @@ def _highest(
     likelihood: Likelihood, starts: Iterable[Array], known: list[LocalMaximum]
 ) -> LocalMaximum:
     for start in starts:
-        known = [*known, _climb(likelihood, start, known)]
-    return max(known, key=lambda summit: summit[0])
+        known = [*known, _local_maximum(likelihood, start, known)]
+    return max(known, key=lambda maximum: maximum[0])
 
 
-class _Arrived(Exception):
-    """A climb has come to the foot of a summit that is already known."""
+class _AlreadyKnown(Exception):
+    """A search has come close to a maximum that is already known."""
 
 
-def _climb(
+def _local_maximum(
     likelihood: Likelihood,
     start: Array,
     known: Sequence[LocalMaximum] = (),
     conditional: bool = False,
 ) -> LocalMaximum:
-    """Levenberg-Marquardt on the scaled residuals. Returns the best height met, and where."""
+    """Levenberg-Marquardt on the scaled residuals. Returns the greatest log-likelihood, and u."""
     point = likelihood.at(start, conditional)
     if point is None or not likelihood.size:
         return -np.inf, start
-    height, summit, first, k = point.loglik, start, point.scaled, likelihood.size
+    loglik, best_u, first, k = point.loglik, start, point.scaled, likelihood.size
     origin = (start + _SHIFT).tobytes()
 
     def residuals(shifted: Array) -> Array:
-        nonlocal height, summit
+        nonlocal loglik, best_u
         if shifted.tobytes() == origin:  # MINPACK asks for the start several times
             return first
         u = shifted - _SHIFT
         found = likelihood.at(u, conditional) if np.abs(u).max() < 9 else None
-        if found and found.loglik > height:
-            height, summit = found.loglik, u
-            if any(top > height and np.abs(u - there).max() < 0.04 for top, there in known):
-                raise _Arrived
+        if found and found.loglik > loglik:
+            loglik, best_u = found.loglik, u
+            if any(top > loglik and np.abs(u - there).max() < 0.04 for top, there in known):
+                raise _AlreadyKnown
         return found.scaled if found else 10 * first
 
     # Stop when a step adds less than this to the log-likelihood; Newton's method does the rest.
     gain = 0.05 if conditional else 2e-6 if k < 3 else 2e-4
     options = {"ftol": 2 * gain / len(first), "maxfev": 60 * (k + 1), "full_output": True}
     step = 1 / _SHIFT / k**0.5  # so that the first step is at most 1 long
-    with np.errstate(all="ignore"), suppress(_Arrived):
+    with np.errstate(all="ignore"), suppress(_AlreadyKnown):
         scipy.optimize.leastsq(residuals, start + _SHIFT, diag=np.ones(k), factor=step, **options)
-    return height, _invertible(likelihood, summit)
+    return loglik, invertible(likelihood, best_u)
 
 
-def _finish(likelihood: Likelihood, u: Array, steps: int = 20) -> Maximum:
+def refine(likelihood: Likelihood, u: Array, steps: int = 20) -> Maximum:
     """Newton's steps, until the gain they promise is negligible, and the covariance there."""
     point = likelihood.at(u)
     assert point is not None
@@ -134,7 +138,7 @@ def _finish(likelihood: Likelihood, u: Array, steps: int = 20) -> Maximum:
         move = -directions @ (jacobian[0] @ directions / np.maximum(np.abs(curvatures), 1e-3))
         gain, before = float(-move @ jacobian[0] / 2), point.loglik
         for shrink in (1, 0.3, 0.1, 0.01)[: 1 if gain < 1e-5 else 4]:
-            trial = _invertible(likelihood, u + shrink * move)
+            trial = invertible(likelihood, u + shrink * move)
             if (found := likelihood.at(trial)) and found.loglik > before:
                 u, point = trial, found
                 break
@@ -145,7 +149,7 @@ def _finish(likelihood: Likelihood, u: Array, steps: int = 20) -> Maximum:
     return Maximum(u, point, covariance, gain < 1e-2)
 
 
-def _invertible(likelihood: Likelihood, u: Array) -> Array:
+def invertible(likelihood: Likelihood, u: Array) -> Array:
     """The same point, with each free moving average replaced by its invertible twin."""
     u, at = u.copy(), 0
     for block in likelihood.blocks:
@@ -154,8 +158,9 @@ def _invertible(likelihood: Likelihood, u: Array) -> Array:
         if block.sign > 0 and not block.held and np.abs(own).sum() > 1:
             roots = block.inverse_roots(own)
             outside = np.abs(roots) > 1
-            roots[outside] = 1 / roots[outside]
-            own[:] = np.poly(roots).real[1:]
+            if outside.any():
+                roots[outside] = 1 / roots[outside]
+                own[:] = np.poly(roots).real[1:]
     return u
 
 

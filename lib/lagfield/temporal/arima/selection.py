@@ -1,7 +1,5 @@
-"""Choose an ARIMA: the differences by tests, then the orders by a stepwise search on AICc."""
+"""Choose an ARIMA: first the differences, then the orders by a stepwise search on AICc."""
 
-import itertools
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lagfield.core.progress import ProgressBar
-from lagfield.core.time_axis import implied_period
+from lagfield.core.time_axis import implied_period, period_of
 from lagfield.core.validation import Array, InputError, integer, series, warn
-from lagfield.temporal.arima.fit import ARIMAFit, make_fit
-from lagfield.temporal.arima.likelihood import Likelihood
-from lagfield.temporal.arima.maximisation import Maximum, maximise, maximise_quickly
-from lagfield.temporal.arima.specification import Observed, Problem, Regression, transform
-from lagfield.temporal.arima.unitroot import kpss
-from lagfield.temporal.describe.decomposition import decompose
-
-Key = tuple[int, ...]  # p, q, P, Q, and 1 if there is a constant
-Search = Callable[[Likelihood], Maximum]
-_STARTS = [(0, 0, 0, 0, 0), (0, 0, 0, 0, 1), (1, 0, 1, 0, 1), (0, 1, 0, 1, 1), (2, 2, 0, 1, 1)]
+from lagfield.temporal.arima.differences import ordinary_differences, seasonal_differences
+from lagfield.temporal.arima.fit import ARIMAFit
+from lagfield.temporal.arima.specification import Observed, Problem, Regression
+from lagfield.temporal.arima.stepwise import Candidate, Orders, search
 
 
 def select_arima(
@@ -34,110 +25,118 @@ def select_arima(
     max_seasonal: int = 2,
     boxcox: float | None = None,
     progress: bool = True,
+    regressors: Any = None,
 ) -> ARIMAFit:
-    """The best fit found by Hyndman and Khandakar's procedure, with its table of `candidates`.
+    """Choose a seasonal ARIMA by Hyndman and Khandakar's stepwise search, and fit it.
 
-    Unless given, D is 1 if the season explains over 64% of the detrended variance, and d grows, up
-    to 2, while KPSS rejects at 5%. All candidates share them, so their likelihoods are comparable.
-    The search then moves to the best neighbouring model until none lowers AICc. It tries a mean if
-    d + D = 0 and a drift if d + D = 1, and sets aside a fit with a root of modulus below 1.01.
-    `max_order` bounds p and q, and `max_seasonal` P and Q. period=1 rules out a season.
+    Unless they are given, D is 1 if the strength of the season is above 0.64, and d then grows, up
+    to 2, while KPSS rejects stationarity at 5%. With those settled, the search moves to the best
+    neighbouring model until none has a lower::
 
-    Candidates get a quicker search than `fit_arima`'s, and only a winner the full one. So a large
-    losing model may show a lower likelihood here than it can reach.
+        AICc = -2 log L + 2 k n / (n - k - 1)
+
+    It tries a mean if d + D = 0 and a drift if d + D = 1, and sets aside a fit that has a root of
+    modulus below 1.01.
+
+    `period` is the length of the season. By default the dates give it, and 1 rules a season out.
+    `max_order` bounds p and q, and `max_seasonal` bounds P and Q. The four add up to at most 5, or
+    to the larger bound if that is more, and P and Q are at most a third of the number of cycles.
+    `boxcox` and `regressors` are as in `fit_arima`. Every model has all the regressors, and d and D
+    are chosen on the residuals from them. `progress` shows a bar if the search is long.
+
+    The result is a fit like those of `fit_arima`. Its table `.candidates` has the `loglik`, `aicc`
+    and `bic` of each model tried, the best first, and the reason if it was `set_aside`. A model
+    that is clearly losing is not fitted to the end, so its likelihood there may be too low.
+    See section 11.7.
+
+    >>> best = lf.select_arima(lf.load("air_passengers"), boxcox=0)
+    >>> best.name
+    'ARIMA(0,1,1)(0,1,1)[12]'
+    >>> best.candidates["aicc"].head(2).round(1).tolist()
+    [-483.2, -481.6]
     """
-    values = series(x, at_least=8, purpose="choosing a model", allow_nan=True)
-    values = transform(x, values, boxcox)
-    s = (implied_period(x) or 1) if period is None else integer(period, "period", 1)
+    series(x, at_least=6, purpose="choosing a model", allow_nan=True, allow_gaps=True)
     most, most_seasonal = integer(max_order, "max_order"), integer(max_seasonal, "max_seasonal")
-    filled = pd.Series(values).interpolate(limit_area="inside").dropna().to_numpy()  # for the tests
-    D = int(s > 1 and _seasonal_strength(filled, s) > 0.64) if D is None else integer(D, "D")
+    d = None if d is None else integer(d, "d")
+    D = None if D is None else integer(D, "D")
+    s = _period(x, period, D)
+    if D == 0 and most_seasonal == 0:
+        s = 1
+
+    levels = Observed(x, (0, 0, 0), (0, 0, 0), s, boxcox)
+    columns = levels.columns(regressors)
+    d, D = _differences(levels.y, np.array(list(columns.values())), s, d, D)
+    observed = Observed(x, (0, d, 0), (0, D, 0), s, boxcox) if d or D else levels
+
+    def problem_of(orders: Orders) -> Problem:
+        p, q, P, Q, constant = orders
+        mean, drift = (bool(constant) and d + D == count for count in (0, 1))
+        regression = Regression(mean, drift, lambda _: columns)
+        return Problem(observed.with_orders((p, d, q), (P, D, Q)), regression)
+
+    most_seasonal = min(most_seasonal, len(observed.y) // (3 * s)) if s > 1 else 0
+    limits = Orders(most, most, most_seasonal, most_seasonal, constant=int(d + D < 2))
+    fit, candidates = search(problem_of, limits, progress)
+    warn(fit.notes)
+    return replace(fit, candidates=_table(candidates))
+
+
+def _period(x: Any, period: int | None, D: int | None) -> int:
+    """The length of the season, or 1 if there is none."""
+    if period is None:
+        return period_of(x, None) if D else implied_period(x) or 1
+    s = integer(period, "period", 1)
+    if D and s == 1:
+        raise InputError(
+            f"D={D} asks for a seasonal difference, but period=1 rules out a season. Leave D out, "
+            "or give the number of observations in one cycle, as in period=12."
+        )
+    return s
+
+
+def _differences(
+    y: Array, regressors: Array, s: int, d: int | None, D: int | None
+) -> tuple[int, int]:
+    """d and D, where they are not given. No difference is chosen that would erase a regressor."""
+    seen = np.flatnonzero(~np.isnan(y))
+    errors, rows = y[seen], np.zeros((0, len(y)))
+    if regressors.size:
+        rows = regressors
+        design = np.vstack([np.ones(len(seen)), _unit_rows(rows[:, seen] - rows[:, seen[:1]])]).T
+        errors = errors - design @ np.linalg.lstsq(design, errors)[0]
+    filled = np.interp(np.arange(seen[0], seen[-1] + 1), seen, errors)
+
+    if D is None:
+        D = seasonal_differences(filled, s)
+        if _erases(rows, [s] * D + [1] * (d or 0)):
+            D = 0
     for _ in range(D):
         filled = filled[s:] - filled[:-s]
-    d = _differences_needed(filled) if d is None else integer(d, "d")
-
-    def fit(key: Key, search: Search) -> ARIMAFit:
-        p, q, P, Q, constant = key
-        regression = Regression(
-            mean=bool(constant) and d + D == 0, drift=bool(constant) and d + D == 1
-        )
-        problem = Problem(Observed(x, (p, d, q), (P, D, Q), s, boxcox), regression)
-        return make_fit(problem, search(problem.likelihood))
-
-    limits = [most, most, *[most_seasonal if s > 1 else 0] * 2, int(d + D < 2)]
-    fits = _stepwise(fit, limits, progress)
-    rows = {_label(each): (each.loglik, each.aicc, each.bic, _fault(each)) for each in fits}
-    table = pd.DataFrame.from_dict(rows, "index", columns=["loglik", "aicc", "bic", "set_aside"])
-    warn(fits[0].notes)
-    return replace(fits[0], candidates=table.rename_axis("model"))
+    if d is None:
+        d = ordinary_differences(filled)
+        while d and _erases(rows, [s] * D + [1] * d):
+            d -= 1
+    return d, D
 
 
-def _stepwise(
-    fit: Callable[[Key, Search], ARIMAFit], limits: list[int], progress: bool
-) -> list[ARIMAFit]:
-    """Every model fitted on the way to one that no neighbour beats, the best first."""
-    fits: dict[Key, Any] = {}
-
-    def aicc(key: Key) -> float:
-        if key not in fits:
-            try:
-                fits[key] = fit(key, maximise_quickly)
-            except InputError:
-                if not fits:
-                    raise
-                fits[key] = None  # too large for these data
-            bar.update()
-        return np.inf if fits[key] is None or _fault(fits[key]) else fits[key].aicc
-
-    with ProgressBar(None, "Models fitted", progress) as bar:
-        for start in _STARTS:
-            aicc(tuple(map(min, start, limits)))
-        explored, confirmed = set(), set()
-        while (best := min(fits, key=aicc)) not in confirmed:
-            if best in explored:
-                fits[best] = fit(best, maximise)
-                confirmed.add(best)
-            for key in _neighbours(best, limits):
-                aicc(key)
-            explored.add(best)
-    return [fits[key] for key in sorted(fits, key=aicc) if fits[key]]
+def _erases(regressors: Array, lags: list[int]) -> bool:
+    """Whether differences at these lags make the regressors collinear."""
+    if not regressors.size:
+        return False
+    rows = _unit_rows(regressors)
+    for lag in lags:
+        rows = rows[:, lag:] - rows[:, :-lag]
+    known = rows[:, ~np.isnan(rows).any(axis=0)]
+    return not known.size or bool(np.linalg.matrix_rank(known, tol=1e-10) < len(rows))
 
 
-def _neighbours(key: Key, limits: list[int]) -> list[Key]:
-    """One order, or an AR order and its MA order together, changed by one; or the constant."""
-    moves = [(0, 0, 0, 0, 1), (0, 0, 0, 0, -1)]
-    for i, j in itertools.product((-1, 0, 1), repeat=2):
-        moves += [(i, j, 0, 0, 0), (0, 0, i, j, 0)] * bool(i or j)
-    found = np.add(key, moves)
-    return [tuple(row) for row in found[((found >= 0) & (found <= limits)).all(axis=1)].tolist()]
+def _unit_rows(rows: Array) -> Array:
+    """Each row divided by its largest size, so that the units of a regressor do not matter."""
+    sizes = np.nanmax(np.abs(rows), axis=1, keepdims=True)
+    return rows / np.where(sizes > 0, sizes, 1)
 
 
-def _label(fit: ARIMAFit) -> str:
-    return fit.name + "".join(f" with {name}" for name in ("mean", "drift") if name in fit.params)
-
-
-def _fault(fit: ARIMAFit) -> str:
-    if fit._margin > 1 / 1.01:
-        return "root near the circle"
-    return "no clear maximum" if fit.notes else ""
-
-
-def _seasonal_strength(values: Array, s: int) -> float:
-    """The adjusted R² of the seasonal means, after a centred moving average has been removed."""
-    if len(values) < 3 * s:
-        return 0.0
-    parts = decompose(values, s)
-    detrended, count = values - parts.trend, np.isfinite(parts.trend).sum()
-    if np.nanstd(detrended) <= 64 * np.spacing(np.abs(values).max()):
-        return 0.0
-    return float(1 - np.nanvar(parts.remainder) / np.nanvar(detrended) * (count - 1) / (count - s))
-
-
-def _differences_needed(values: Array) -> int:
-    for d in range(2):
-        if np.ptp(values) <= 1e-12 * np.abs(values).max():
-            return d
-        if kpss(values, int(3 * len(values) ** 0.5 / 13)).pvalue > 0.05:
-            return d
-        values = np.diff(values)
-    return 2
+def _table(candidates: list[Candidate]) -> pd.DataFrame:
+    rows = [(each.loglik, each.aicc, each.bic, each.set_aside) for each in candidates]
+    index = pd.Index([each.label for each in candidates], name="model")
+    return pd.DataFrame(rows, index, columns=["loglik", "aicc", "bic", "set_aside"])

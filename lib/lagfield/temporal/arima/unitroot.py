@@ -37,7 +37,11 @@ class _Law:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UnitRootTest(HypothesisTest):
-    """`critical` maps the levels 0.01, 0.05 and 0.1 to their thresholds at this sample size."""
+    """The result of `adf`, `phillips_perron` or `kpss`.
+
+    `statistic` and `pvalue` are the test's, and `null` says its null hypothesis in words. `lags` is
+    the number of lags used. `critical` gives the thresholds at the levels 0.01, 0.05 and 0.1.
+    """
 
     lags: int
     critical: dict[float, float]
@@ -49,10 +53,19 @@ class UnitRootTest(HypothesisTest):
 
 
 def adf(x: ArrayLike, lags: int | None = None, trend: str = "ct") -> UnitRootTest:
-    """The augmented Dickey-Fuller test: the t ratio of x_{t-1} in a regression of x_t - x_{t-1}.
+    """Test for a unit root by the augmented Dickey-Fuller test. A small p-value rejects the root.
 
-    The regression also has `lags` past differences, by default (n - 1)^(1/3) as in R's tseries,
-    and a constant and a line ("ct"), a constant ("c") or neither ("n"). Low values reject.
+    With k = `lags`, the statistic is τ = κ / s.e.(κ) in the least-squares regression::
+
+        ∇X_t = a + b t + κ X_(t-1) + c_1 ∇X_(t-1) + ... + c_k ∇X_(t-k) + ε_t
+
+    Low values reject. `trend` is "ct" for a + b t, "c" for a alone, or "n" for neither. By default
+    k is the whole part of (n - 1)^(1/3), as in R's tseries. The result has `.statistic`, `.pvalue`,
+    `.lags` and the thresholds `.critical`. See sections 10.2 and 10.3.
+
+    >>> test = lf.adf(lf.load("lake_huron"))
+    >>> round(test.statistic, 2), test.lags, test.pvalue < 0.05
+    (-2.78, 4, False)
     """
     values = series(x, at_least=12, purpose="a unit-root test")
     trend = choice(trend, "trend", list(_AROUND))
@@ -67,9 +80,21 @@ def adf(x: ArrayLike, lags: int | None = None, trend: str = "ct") -> UnitRootTes
 def phillips_perron(
     x: ArrayLike, lags: int | None = None, trend: str = "ct", *, statistic: str = "alpha"
 ) -> UnitRootTest:
-    """Dickey and Fuller's n (phi - 1), or their ratio "t", corrected for autocorrelated errors.
+    """Test for a unit root by the Phillips-Perron test. A small p-value rejects the root.
 
-    The long-run variance uses Bartlett's weights on `lags` lags, by default 4 (n / 100)^(1/4).
+    It regresses the N = n - 1 steps ∇X_t on X_(t-1), and corrects the slope κ for autocorrelation
+    in the residuals, whose autocovariances are γ and whose long-run variance is v::
+
+        Z = N κ - N² (v - γ(0)) / (2 S)
+        v = γ(0) + 2 Σ (1 - h / (k + 1)) γ(h),  summed over h = 1..k
+
+    S is the sum of squares of X_(t-1) around the `trend`, which is as in `adf`. Low values reject.
+    `lags` is k, by default the whole part of 4 (N / 100)^(1/4). With statistic="t" the ratio τ is
+    corrected instead of N κ. The result is like that of `adf`. See section 10.3.
+
+    >>> test = lf.phillips_perron(lf.load("nile"))
+    >>> round(test.statistic, 1), test.pvalue < 0.05
+    (-64.5, True)
     """
     values = series(x, at_least=12, purpose="a unit-root test")
     trend = choice(trend, "trend", list(_AROUND))
@@ -87,14 +112,23 @@ def phillips_perron(
 
 
 def kpss(x: ArrayLike, lags: int | None = None, trend: str = "c") -> UnitRootTest:
-    """The test whose null is stationarity around a constant ("c") or a line ("ct").
+    """Test for stationarity by the KPSS test. A small p-value speaks for a unit root.
 
-    The statistic is the sum of the residuals' squared partial sums, over n² times their long-run
-    variance, estimated as in `phillips_perron`. High values reject. The law is the limiting one.
+    Remove the mean (trend="c") or a line ("ct"). Let C_t be the cumulative sums of what is left,
+    and v its long-run variance, estimated on `lags` lags as in `phillips_perron`. Then::
+
+        η = Σ C_t² / (n² v)
+
+    High values reject, and the p-value comes from the limit law. The result is like that of `adf`.
+    See section 10.3.
+
+    >>> test = lf.kpss(lf.load("nile"))
+    >>> round(test.statistic, 2), test.pvalue < 0.05
+    (0.97, True)
     """
     values = series(x, at_least=6, purpose="the KPSS test")
     n, trend = len(values), choice(trend, "trend", ["c", "ct"])
-    residuals = _beyond(_polynomial(n, trend), values - values.mean())
+    residuals = _residuals(_polynomial(n, trend), values - values.mean())
     _refuse_exact(residuals, values)
     long_run, lags = _long_run(residuals, lags)
     eta = np.sum(np.cumsum(residuals) ** 2) / (n**2 * long_run)
@@ -126,11 +160,11 @@ def _dickey_fuller(values: Array, lags: int, trend: str) -> tuple[float, float, 
     values = values if trend == "n" else values - values.mean()
     steps = np.lib.stride_tricks.sliding_window_view(np.diff(values), lags + 1)
     others = np.c_[_polynomial(len(steps), trend), steps[:, :-1] / values.std()]
-    level, step = _beyond(others, np.c_[values[lags:-1], steps[:, -1]]).T
+    level, step = _residuals(others, np.c_[values[lags:-1], steps[:, -1]]).T
     _refuse_exact(level, values)
     slope = level @ step / (level @ level)
     _refuse_exact(step - slope * level, values)
-    _refuse_exact(_beyond(_polynomial(len(steps), "c"), steps[:, -1]), values)
+    _refuse_exact(_residuals(_polynomial(len(steps), "c"), steps[:, -1]), values)
     return float(slope), float(level @ level), step - slope * level
 
 
@@ -151,7 +185,7 @@ def _polynomial(n: int, trend: str) -> Array:
     return np.vander(np.linspace(-1, 1, n), _terms(trend))
 
 
-def _beyond(columns: Array, y: Array) -> Array:
+def _residuals(columns: Array, y: Array) -> Array:
     return y - columns @ np.linalg.lstsq(columns, y)[0]
 
 
