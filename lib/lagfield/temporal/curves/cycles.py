@@ -58,7 +58,7 @@ def cycle_labels(x: Any, period: int, place: Positions) -> pd.Index | None:
         frequency = None if frequency is None else period * frequency
     try:
         times = pd.DatetimeIndex(times, freq=frequency)
-    except ValueError:  # the dates do not follow it
+    except Exception:  # the dates do not follow it; in pandas 2 the time zone raises its own error
         pass
     labels = spelled_like(times, axis.labels, axis.times)
     return labels if labels.nlevels > 1 else labels.rename(None)
