@@ -255,3 +255,9 @@ def test_results_can_be_copied(duplicate):
     ]:
         assert repr(duplicate(result)) == repr(result)
     assert duplicate(fit).forecast(3).to_frame().equals(fit.forecast(3).to_frame())
+
+
+def test_two_holidays_that_happen_to_be_one_period_of_rows_apart():
+    days = pd.bdate_range("2021-01-04", periods=100)
+    x = pd.Series(5.0 * (days.day_of_week == 0), days).drop(days[[21, 27]])
+    np.testing.assert_allclose(lf.decompose(x, 5).effects, [4, -1, -1, -1, -1], atol=1e-9)

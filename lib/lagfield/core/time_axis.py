@@ -282,8 +282,9 @@ def _season_runs_through_gaps(axis: TimeAxis, period: float) -> bool:
     if not axis.skipped:
         return False
     gaps = np.flatnonzero(np.diff(axis.positions) > 1) + 1
-    if len(gaps) > 1 and np.all(np.diff(gaps) == period):  # one stretch a cycle, as of each summer
-        return False
+    throughout = gaps[0] <= period and len(axis.labels) - gaps[-1] <= period
+    if len(gaps) > 1 and throughout and np.all(np.diff(gaps) == period):
+        return False  # one stretch of each cycle is there, such as each summer
     if axis.skipped > 9 * len(axis.labels) and not np.any((np.diff(axis.positions) - 1) % period):
         return False  # far more is left out than is there, but always whole cycles
     if isinstance(axis.step, OpenTimes) and len(axis.step.hours) == 1:
