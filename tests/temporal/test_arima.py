@@ -195,6 +195,8 @@ def test_selection_with_gaps_and_on_a_short_series():
     ("call", "message"),
     [
         (lambda: lf.fit_arima(AIR[:20], (0, 1, 1), (0, 1, 1)), "too short.*at least 26"),
+        (lambda: lf.fit_arima(HOLED[:10], (0, 1, 1), (0, 1, 1)), "too short.*at least 27"),
+        (lambda: lf.fit_arima(HURON * 1e200, (1, 0, 0)), "Change its units"),
         (lambda: lf.fit_arima(HURON[:6], (2, 0, 2)), "too short"),
         (lambda: lf.fit_arima(HURON, (1, 0)), "three whole numbers"),
         (lambda: lf.fit_arima(HURON, (1, 0, 0), (1, 0, 0)), "period is needed"),

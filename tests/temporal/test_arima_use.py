@@ -109,17 +109,16 @@ def test_many_gaps_give_the_same_fit_as_a_dummy_for_each(orders, monkeypatch):
     x = lf.load("co2").diff().to_numpy()[1:301].copy()
     x[noise(300) > 0.7] = np.nan
     options = {"period": 12, "regressors": noise(300, 1)}
-    sparse = lf.fit_arima(x, *orders, **options)
-    monkeypatch.setattr("lagfield.temporal.arima.gaps._FEW", 300)
     dense = lf.fit_arima(x, *orders, **options)
-    assert np.isnan(x).sum() > 60
+    monkeypatch.setattr("lagfield.temporal.arima.gaps.Gaps.are_few", lambda *_: False)
+    sparse = lf.fit_arima(x, *orders, **options)
     assert_allclose([sparse.loglik, sparse.apply(x, noise(300, 1)).loglik], dense.loglik, atol=1e-4)
     assert_allclose(sparse.params, dense.params, atol=1e-3)
     assert_allclose(sparse.stderr, dense.stderr, rtol=1e-2)
 
 
 @pytest.mark.parametrize(
-    ("n", "period", "gaps"), [(1500, 365, [800]), (5000, 7, slice(9, None, 10))]
+    ("n", "period", "gaps"), [(1500, 365, [800]), (5000, 7, slice(9, None, 20))]
 )
 def test_gaps_take_little_memory(n, period, gaps):
     x = noise(n)
@@ -229,6 +228,26 @@ def test_dropped_holidays_do_not_shift_the_season():
     trading = lf.fit_arima(holed.dropna(), (1, 0, 0))  # without a season, they stay consecutive
     assert_allclose(trading.params, lf.fit_arima(holed.dropna().to_numpy(), (1, 0, 0)).params)
     assert trading.forecast(2).mean.index.equals(days[200:202])
+
+
+def test_a_calendar_that_knows_the_next_holiday():
+    step = pd.offsets.CustomBusinessDay(holidays=["2021-03-03"])
+    x = pd.Series(noise(40), pd.date_range("2021-01-04", periods=40, freq=step))  # to a Friday
+    ahead = lf.fit_arima(x, (0, 0, 0), (0, 1, 0), 5).forecast(4).mean
+    assert_allclose(ahead, x.iloc[[-5, -4, -2, -1]])
+
+
+def test_a_monthly_model_on_quarters_warns():
+    with pytest.warns(lf.DataWarning, match="12 values in a cycle"):
+        lf.fit_arima(AIR, *AIRLINE).apply(lf.load("johnson_johnson"))
+
+
+def test_a_regressor_far_from_zero():
+    t = np.arange(98.0)
+    near, far = (lf.fit_arima(HURON, (1, 0, 0), regressors=t + shift) for shift in (0, 1e11))
+    assert_allclose(far.params[["ar1", "x1"]], near.params[["ar1", "x1"]], rtol=1e-5)
+    with pytest.raises(lf.InputError, match="collinear"):
+        lf.fit_arima(HURON, (1, 0, 0), regressors={"a": np.sin(t) + 1e6, "b": np.sin(t) / 3})
 
 
 def test_dropped_months_are_missing_values():

@@ -51,13 +51,13 @@ def summary(
     robust: pd.Series | None = None,
 ) -> str:
     """A title, the estimates beside their standard errors, and lines of notes."""
-    table = pd.DataFrame({"estimate": params.map(_figure, digits=digits)})
-    table["s.e."] = stderr.map(_figure, digits=3)
+    table = pd.DataFrame({"estimate": _figures(params, digits)})
+    table["s.e."] = _figures(stderr, 3)
     if robust is not None:
-        table["robust s.e."] = robust.map(_figure, digits=3)
+        table["robust s.e."] = _figures(robust, 3)
     return "\n".join([title, *([table.to_string()] if len(table) else []), *notes])
 
 
-def _figure(value: float, digits: int) -> str:
+def _figures(values: pd.Series, digits: int) -> pd.Series:
     """Rounded to significant digits, and written out in full below ten million."""
-    return f"{float(f'{value:.{digits}g}'):.7g}"
+    return values.map(lambda value: f"{float(f'{value:.{digits}g}'):.7g}")

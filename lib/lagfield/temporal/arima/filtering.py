@@ -82,7 +82,7 @@ class Filter:
             return _padded(np.convolve(carried, phi), self.size)
 
         self.mean = state_after(np.nan_to_num(x[:d]))
-        missing = [state_after(np.eye(1, d, t)[0]) for t in np.flatnonzero(np.isnan(x[:d]))]
+        missing = [state_after(np.eye(1, d, int(t))[0]) for t in np.flatnonzero(np.isnan(x[:d]))]
         self.unknown: Array = np.reshape(missing, (-1, self.size)).T
         self.root = _padded(_stationary_root(model), self.size)
         self._log_jacobian = 0.0

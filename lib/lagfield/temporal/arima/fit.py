@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lagfield.core.summaries import LikelihoodFit, summary
-from lagfield.core.time_axis import Values, like
+from lagfield.core.time_axis import Values, frequency, implied_period, like
 from lagfield.core.validation import Array, DataWarning, Seed, integer, warn
 from lagfield.temporal.arima.boxcox import BoxCox
 from lagfield.temporal.arima.filtering import Filter, Predictions, forecasts, predictions
@@ -148,6 +148,7 @@ class ARIMAFit(LikelihoodFit):
         season = self._season or (self.period if self.period > 1 else None)
         demands = {"at_least": used_up + 1, "purpose": "this model", "allow_constant": True}
         timeline = Timeline(x, season, **demands)
+        _warn_if_other_step(self.data, timeline.data)
         y, start = timeline.transformed(self._transform), self._start
         if "drift" in self.params and not used_up:  # a difference would remove the line's level
             start += timeline.steps_since(self.data, closed_days=self._rows is not None)
@@ -205,7 +206,8 @@ class ARIMAFit(LikelihoodFit):
         h = integer(h, "h", 1)
         columns, dates = future_columns(regressors, self.data, h, self._regressors)
         steps = np.arange(h)
-        if self._rows is not None and self._season:  # the season runs on through closed days
+        has_calendar = self._rows is not None or frequency(self.data) is not None
+        if self._season and has_calendar:  # the season runs on through closed days
             steps = steps_ahead(self.data, self._season, h, dates)
         regression = self._regression_at(len(self._errors) + steps, self._start, columns)
         return steps, regression, dates
@@ -321,6 +323,16 @@ def _notes(
     if flat:
         notes.append("The likelihood is flat in some direction, so there are no standard errors.")
     return tuple(notes)
+
+
+def _warn_if_other_step(old: Values, new: Values) -> None:
+    cycles = implied_period(old), implied_period(new)
+    if len(new) > 10 and None not in cycles and cycles[0] != cycles[1]:
+        warn(
+            f"The dates of the fitted series have {cycles[0]} values in a cycle, and those of x "
+            f"have {cycles[1]}, so the model's lags mean something else on x.",
+            DataWarning,
+        )
 
 
 def _warn_if_undetermined(forecast: Array) -> None:

@@ -24,8 +24,8 @@ from lagfield.core.validation import Array, InputError
 from lagfield.temporal.arima.likelihood import Block, Likelihood, Point
 from lagfield.temporal.linear.arma import ARMA
 
-# Up to so many gaps, dummies are the quicker way. Their table may have so many cells.
-_FEW, _MOST_CELLS = 60, 20_000_000
+# Dummies are the quicker way for a few gaps, or while their table has few cells.
+_FEW, _FEW_CELLS, _MOST_CELLS = 80, 250_000, 20_000_000
 
 
 class Gaps:
@@ -49,7 +49,8 @@ class Gaps:
     def are_few(self, ma_degree: int) -> bool:
         """Whether a dummy for each is better than the sparse system."""
         count = len(self.positions)
-        return count <= max(_FEW, ma_degree) and count * self._length <= _MOST_CELLS
+        cells = count * self._length
+        return cells <= _FEW_CELLS or count <= max(_FEW, ma_degree) and cells <= _MOST_CELLS
 
     @cached_property
     def dummies(self) -> Any:
@@ -85,7 +86,7 @@ def _determined_gaps(y: Array, delta: Array) -> NDArray[np.intp]:
     missing, d = np.isnan(y), len(delta) - 1
     gaps = np.flatnonzero(missing)
     early = gaps[gaps < d]
-    if not early.size:
+    if not early.size or len(y) <= d:
         return gaps
     # A pattern that delta(B) removes follows from its first d values, which must be 0 where seen.
     starts = np.zeros((len(early), len(y)))

@@ -35,8 +35,7 @@ class Observed(Timeline):
         self.boxcox = boxcox
         self.transform = BoxCox.suited_to(self.data, np.asarray(self.data), boxcox)
         self.y = self.transformed(self.transform)
-        used_up = self.order[1] + self.seasonal[1] * self.period
-        self.require_length(used_up + 1)
+        _require_ordinary_units(self.y)
         self.delta = _differences(self.order[1], self.seasonal[1], self.period)
         self.missing = Gaps(self.y, self.delta)
         self.gaps = self.missing.positions
@@ -99,7 +98,7 @@ class Problem:
 
         blocks = [self._block(*shape) for shape in shapes]
         one_by_one = observed.missing.are_few(q + s * Q)
-        self._dummies = observed.missing.dense_dummies if one_by_one else None
+        self._dummies = observed.missing.dense_dummies if one_by_one else np.zeros((0, 0))
         raw = self._raw([0.0] * r)
         standard, self._change = _standardise(observed, raw, self._free)
         self._first_rows = self._with_dummies(standard)
@@ -169,8 +168,7 @@ class Problem:
         )
 
     def _with_dummies(self, rows: Array) -> Array:
-        wanted = self._dummies is not None and len(self._dummies)
-        return np.vstack([rows, self._dummies]) if wanted else rows
+        return np.vstack([rows, self._dummies]) if len(self._dummies) else rows
 
     def _block(self, name: str, size: int, sign: int, step: int) -> Block:
         held = {j: self.held[key] for j in range(size) if (key := f"{name}{j + 1}") in self.held}
@@ -238,9 +236,8 @@ def _standardise(observed: Observed, raw: Array, names: list[str]) -> tuple[Arra
     rows, change = _differenced(observed, raw), np.eye(len(raw))
     if names:
         basis, triangle = np.linalg.qr(rows[1:].T)
-        rounding = 1e-11 * np.linalg.norm(rows[1:], axis=1) + 1e-14 * np.linalg.norm(
-            raw[1:], axis=1
-        )
+        variation = np.linalg.norm(rows[1:] - rows[1:].mean(axis=1, keepdims=True), axis=1)
+        rounding = 1e-9 * variation + 1e-15 * raw.shape[1] ** 0.5 * np.linalg.norm(raw[1:], axis=1)
         _refuse_collinear(np.abs(np.diag(triangle)) <= rounding, names, observed.missing.count > 0)
         change[1:, 1:] = np.linalg.inv(triangle).T
         change[0, 1:] = -(rows[0] @ basis) @ change[1:, 1:]
@@ -263,6 +260,15 @@ def _refuse_collinear(redundant: Any, names: list[str], has_gaps: bool) -> None:
         raise InputError(
             f"The regressors are collinear: after any differencing{where}, {names[first]} is zero "
             f"or a combination of {', '.join(names[:first][:8]) or 'nothing else'}. Drop it."
+        )
+
+
+def _require_ordinary_units(y: Array) -> None:
+    spread = np.nanmax(y) - np.nanmin(y)
+    if not 1e-150 < spread < 1e150:
+        raise InputError(
+            f"After any Box-Cox transform, x varies by {spread:.1g}, so its variance does not fit "
+            "in a floating-point number. Change its units, as with x / abs(x).max()."
         )
 
 
