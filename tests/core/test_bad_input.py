@@ -58,10 +58,23 @@ INPUTS = {
     "a repeated date": (pd.concat([MONTHS[:1], MONTHS[:47]]), "2001-01-01 twice"),
     "a dropped month": (MONTHS.drop(MONTHS.index[5]), "gap between 2001-05-01 and 2001-07-01"),
 }
+GAPS = ["NaN", "dated NaN", "None", "pandas NA", "masked", "a dropped month"]
+TAKE_GAPS = ["holt_winters", "double_smoothing", "backtest"]
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("fault", INPUTS)
+@pytest.mark.filterwarnings("ignore::lagfield.FitWarning")
+@pytest.mark.parametrize("method", TAKE_GAPS)
+@pytest.mark.parametrize("gap", GAPS)
+def test_a_gap_in_any_spelling_gives_numbers(method, gap):
+    found = METHODS[method](INPUTS[gap][0])
+    numbers = found.table["rmse"] if method == "backtest" else found.forecast(2).to_frame()
+    assert np.isfinite(numbers.to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("fault", "method"),
+    [(f, m) for f in INPUTS for m in METHODS if not (f in GAPS and m in TAKE_GAPS)],
+)
 def test_a_bad_series(method, fault):
     x, message = INPUTS[fault]
     with pytest.raises(ValueError, match=message):

@@ -76,6 +76,11 @@ def test_units_do_not_matter(kind, scale, shift):
     assert_allclose(other.forecast(14).se / scale, fit.forecast(14).se, rtol=1e-4)
 
 
+def test_the_lower_of_two_close_minima_is_found():
+    fit = lf.holt_winters(CO2[:"1985"])  # There is another at beta = 0, of 29.486.
+    assert_allclose([fit.params["beta"], fit.sse], [0.008374, 29.44161], atol=1e-5)  # R's
+
+
 def test_double_smoothing_is_discounted_least_squares():
     x, alpha = CO2.to_numpy(), 0.2
     age = np.arange(len(x))[::-1]

@@ -14,8 +14,8 @@ from lagfield.core.validation import Array
 from lagfield.temporal.smoothing.recursion import Gains, Smoother
 
 _GRID = (
-    [0.003, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.78, 0.88, 0.97],
-    [0, 0.03, 0.12, 0.35, 0.65, 1],
+    [0.003, 0.015, 0.05, 0.12, 0.22, 0.35, 0.5, 0.65, 0.78, 0.87, 0.94, 0.995],
+    [0, 0.01, 0.04, 0.12, 0.3, 0.55, 0.8, 1],
     [0, 0.15, 0.35, 0.65, 1],
 )
 _START_OF_R = (0.3, 0.1, 0.1)
@@ -70,7 +70,7 @@ def best_weights(
             search.descend(start)
         best, converged = min(search.found, key=lambda end: end[0].sse)
         # At α = 0 the weight β has no effect, nor has γ at α = 1, yet it may open a way down.
-        idle = {0: 1, 1: 2}.get(best.weights[0])
+        idle = {0.0: 1, 1.0: 2}.get(best.weights[0])
         if idle in search.free and 0 in search.free:
             for value in (0.0, 1.0):
                 search.descend([value if j == idle else w for j, w in enumerate(best.weights)])
@@ -102,6 +102,7 @@ class _Search:
             flags[:-1] &= values[:-1] <= values[1:]
         order = np.argsort(sse)
         chosen = order[lowest.ravel()[order]][:_MOST_STARTS]
+        chosen = chosen[sse[chosen] <= 2 * sse.min()]  # Far above the best, the surface is chaotic.
         usual = [r if w is None else w for r, w in zip(_START_OF_R, self.given, strict=True)]
         return [*grid.T[chosen].tolist(), usual]
 

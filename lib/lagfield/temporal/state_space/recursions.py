@@ -81,18 +81,20 @@ class Recursions:
         k, unknown = len(self.prior), self.prior == 0
 
         # Least squares needs only the triangle of the QR factorisation of the innovations.
-        rows, log_roots = [np.zeros((0, k + 1))], 0.0
+        rows: list[Array] = []
+        log_roots = 0.0
         for step in self._forward(self.first, y):
             rows.append(step.errors)
             log_roots += sum(map(math.log, step.root.diagonal().tolist()))
             if len(rows) > 1000:
-                rows = [np.linalg.qr(np.vstack(rows), mode="r")]
+                rows = [_triangle(rows)]
         self.last = step.filtered
-        self.triangle = np.linalg.qr(np.vstack([*rows, np.diag([*self.prior, 0])]), mode="r")
+        self.triangle = _triangle([*rows, np.diag([*self.prior, 0])])
 
         count, pivots = int(np.isfinite(y).sum()), np.abs(self.triangle.diagonal())
         self.nobs, self.sizes = count - int(unknown.sum()), np.linalg.norm(self.triangle, axis=0)
-        if self.nobs <= 0 or np.any((pivots <= 1e-10 * self.sizes)[:k][unknown]):
+        confounded = (pivots <= 1e-10 * self.sizes)[:k][unknown]
+        if unknown.any() and (self.nobs <= 0 or confounded.any()):
             raise InputError(
                 f"The {count} observed value(s) cannot determine the {unknown.sum()} unknown "
                 "component(s) of the first state. Give more data, or a start_covariance in place "
@@ -227,6 +229,11 @@ def _signal_to_noise(model: "StateSpace", directions: Array) -> Array:
         rows = rows @ model.transition
     floor = np.where(noise > 0, 1e-6 * noise, np.inf)
     return (np.array(signals) / np.maximum(noises, floor)[..., None]).max(axis=(0, 1))
+
+
+def _triangle(blocks: list[Array]) -> Array:
+    """The factor R in the QR factorisation of these blocks of rows."""
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
 
 
 def _add_rows(triangle: Array, rows: Iterable[Array]) -> Array:
