@@ -215,11 +215,6 @@ def trend(names: list[str], delta: Array, n: int) -> dict[str, Array]:
     return columns
 
 
-def transform(x: Any, values: Array, boxcox: float | None) -> Array:
-    """The values of x after the Box-Cox transform, if there is one, less a constant."""
-    return BoxCox.suited_to(x, values, boxcox).forward(x, values)
-
-
 def orders(given: Any, name: str) -> tuple[int, int, int]:
     """The three whole numbers of `order` or of `seasonal`."""
     if np.shape(given) != (3,):
