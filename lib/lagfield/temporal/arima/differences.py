@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from lagfield.core.validation import Array
 from lagfield.temporal.arima.unitroot import kpss
@@ -37,7 +38,7 @@ def seasonal_strength(values: Array, period: int) -> float:
     """
     centred = values - values.mean()
     trend_window = math.ceil(1.5 * period / (1 - 1.5 / _CYCLES)) | 1  # the next odd number
-    trend = np.zeros(len(values))
+    trend: Array = np.zeros(len(values))
     for _ in range(2):
         season = _season(centred - trend, period)
         trend = _smooth(centred - season, trend_window)
@@ -70,7 +71,7 @@ def _smooth(values: Array, window: int) -> Array:
     return np.interp(np.arange(n), at, _loess(values, window, at, line=True))
 
 
-def _loess(values: Array, window: int, at: Array, line: bool) -> Array:
+def _loess(values: Array, window: int, at: NDArray[np.intp], line: bool) -> Array:
     """At each time in `at`, a mean or a line through the nearest values, with tricube weights."""
     n = values.shape[-1]
     count = min(window, n)

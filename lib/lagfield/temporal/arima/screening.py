@@ -19,6 +19,7 @@ _STEP = 1e-6  # of the differences that stand in for derivatives
 _MOST_STEPS = 25
 # A search stops when a step promises less than this gain, plus this share of what it still needs.
 _GAIN, _SHARE = 2e-3, 0.02
+_CLOSE = 1.0  # a model that needs less is within 2 of the best AICc, so it is fitted as fully
 _LARGEST_U = 6.0  # tanh(6) is 0.99999
 # A larger banded matrix than this gains nothing from a batch, and would fill the memory.
 _LARGEST_BAND = 15_000
@@ -103,7 +104,7 @@ def screen(
     the sooner its search stops.
     """
     batch = _Batch(likelihoods)
-    u = np.zeros(batch.free.shape)
+    u: Array = np.zeros(batch.free.shape)
     u[batch.free] = np.concatenate(starts)
     active, identity = np.arange(len(u)), np.eye(u.shape[1])
     loglik, gradient, information = batch.expand(u, active)
@@ -112,7 +113,7 @@ def screen(
         damped = information[active] + damping[active, None, None] * identity
         step = np.linalg.solve(damped, gradient[active, :, None])[:, :, 0]
         promised = (step * gradient[active]).sum(axis=1) / 2
-        behind = np.maximum(np.asarray(needed)[active] - loglik[active], 0)
+        behind = np.maximum(np.asarray(needed)[active] - loglik[active] - _CLOSE, 0)
         worthwhile = promised > _GAIN + _SHARE * behind
         active, step, promised = active[worthwhile], step[worthwhile], promised[worthwhile]
         if not active.size:

@@ -99,22 +99,22 @@ def _differences(
 ) -> tuple[int, int]:
     """d and D, where they are not given. No difference is chosen that would erase a regressor."""
     seen = np.flatnonzero(~np.isnan(y))
-    errors, rows = y[seen], np.zeros((0, len(y)))
+    errors = y[seen]
     if regressors.size:
-        rows = regressors
-        design = np.vstack([np.ones(len(seen)), _unit_rows(rows[:, seen] - rows[:, seen[:1]])]).T
+        changes = regressors[:, seen] - regressors[:, seen[:1]]
+        design = np.vstack([np.ones(len(seen)), _unit_rows(changes)]).T
         errors = errors - design @ np.linalg.lstsq(design, errors)[0]
     filled = np.interp(np.arange(seen[0], seen[-1] + 1), seen, errors)
 
     if D is None:
         D = seasonal_differences(filled, s)
-        if _erases(rows, [s] * D + [1] * (d or 0)):
+        if _erases(regressors, [s] * D + [1] * (d or 0)):
             D = 0
     for _ in range(D):
         filled = filled[s:] - filled[:-s]
     if d is None:
         d = ordinary_differences(filled)
-        while d and _erases(rows, [s] * D + [1] * d):
+        while d and _erases(regressors, [s] * D + [1] * d):
             d -= 1
     return d, D
 

@@ -7,7 +7,6 @@ Only a model that no neighbour beats is searched for other maxima, and gets stan
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -122,9 +121,11 @@ def search(
         for orders in models:
             tried.add(orders)
             start = _inherit(met[parent].u, parent, orders) if parent else np.zeros(orders.terms)
-            # A model may be too large for these data. If even white noise fails, say why.
-            with suppress(InputError if any(orders) else ()):
+            try:
                 new[orders] = Candidate(problem_of(orders), start)
+            except InputError:  # the model is too large for these data
+                if not any(orders):  # if even white noise fails, the user must hear why
+                    raise
         if new:
             _screen(list(new.values()), record=met[parent].aicc if parent else math.inf)
         met.update(new)
@@ -135,7 +136,11 @@ def search(
         while True:
             best = min(met, key=lambda orders: met[orders].rank)
             untried = [orders for orders in _neighbours(best, limits) if orders not in tried]
-            if untried and len(met) < _MOST_MODELS:
+            if best.P and best.Q and not met[best].fit:
+                # Its two seasonal factors often end up cancelling on the unit circle. Find that
+                # out before its neighbours, which would do the same, are tried.
+                met[best].confirm()
+            elif untried and len(met) < _MOST_MODELS:
                 visit(untried, best)
             elif fit := met[best].fit:
                 return fit, sorted(met.values(), key=lambda each: each.rank)

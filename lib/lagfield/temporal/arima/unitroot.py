@@ -138,8 +138,8 @@ def kpss(x: ArrayLike, lags: int | None = None, trend: str = "c") -> UnitRootTes
 def _test(
     name: str, kind: str, trend: str, z: Any, n: float, lags: int, detail: str
 ) -> UnitRootTest:
-    rows = _table().loc[kind, trend]
-    law = _Law(np.sort(rows.to_numpy() @ [1, 1 / n, 1 / n**2]), rows.index.to_numpy())
+    coefficients, scores = _table()[kind, trend]
+    law = _Law(np.sort(coefficients @ [1, 1 / n, 1 / n**2]), scores)
     stationary, lower = f"stationary around {_AROUND[trend]}", kind != "kpss"
     null = f"a unit root (the alternative is {stationary})" if lower else stationary
     critical = {p: float(law.ppf(p if lower else 1 - p)) for p in (0.01, 0.05, 0.1)}
@@ -150,9 +150,13 @@ def _test(
 
 
 @cache
-def _table() -> pd.DataFrame:
+def _table() -> dict[tuple[str, str], tuple[Array, Array]]:
     """Quantiles a + b / n + c / n², at normal scores. data/unit_root_laws.py writes the file."""
-    return pd.read_csv(Path(__file__).with_name("unitroot.csv"), index_col=[0, 1, 2]).sort_index()
+    table = pd.read_csv(Path(__file__).with_name("unitroot.csv"), index_col=[0, 1, 2]).sort_index()
+    return {
+        test: (rows.to_numpy(), rows.index.get_level_values(2).to_numpy())
+        for test, rows in table.groupby(level=[0, 1])
+    }
 
 
 def _dickey_fuller(values: Array, lags: int, trend: str) -> tuple[float, float, Array]:
