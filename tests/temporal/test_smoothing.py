@@ -81,6 +81,14 @@ def test_the_lower_of_two_close_minima_is_found():
     assert_allclose([fit.params["beta"], fit.sse], [0.008374, 29.44161], atol=1e-5)  # R's
 
 
+def test_a_long_series_gets_the_weights_of_the_whole_and_not_of_its_head():
+    noise = np.random.default_rng(0).standard_normal(4000)
+    x = np.r_[noise[:1500], np.cumsum(noise[1500:])]
+    simple = {"trend": False, "seasonal": None}
+    grid = [lf.holt_winters(x, **simple, alpha=alpha).sse for alpha in np.linspace(0, 1, 21)]
+    assert 0.99 * min(grid) < lf.holt_winters(x, **simple).sse <= min(grid)
+
+
 def test_double_smoothing_is_discounted_least_squares():
     x, alpha = CO2.to_numpy(), 0.2
     age = np.arange(len(x))[::-1]

@@ -5,6 +5,7 @@ SciPy's optimisers would do, but on a series of ordinary length they take longer
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _GRID = (
 )
 _START_OF_R = (0.3, 0.1, 0.1)
 _MOST_STARTS = 4
+_HEAD = 1000
 _LENGTHS = [0.3**k for k in range(12)]  # the shares of a step that are tried in turn
 
 
@@ -66,7 +68,14 @@ def best_weights(
     """(α, β, γ), with those that are None fitted between 0 and 1; and whether that converged."""
     search = _Search(smoother, method, given)
     with np.errstate(all="ignore"):
-        for start in search.starts():
+        starts, head = search.starts(), max(_HEAD, 10 * len(smoother.season))
+        if len(smoother.x) > 3 * head:
+            # The poorer starts have far to go, and most of the way is the same on a short stretch.
+            short = _Search(replace(smoother, x=smoother.x[:head]), method, given)
+            for start in starts[1:]:
+                short.descend(start)
+            starts[1:] = [end.weights for end, _ in short.found]
+        for start in starts:
             search.descend(start)
         best, converged = min(search.found, key=lambda end: end[0].sse)
         # At α = 0 the weight β has no effect, nor has γ at α = 1, yet it may open a way down.
