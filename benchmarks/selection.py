@@ -18,7 +18,7 @@ import pandas as pd
 
 import lagfield as lf
 
-SIZE, SEED = 300, 2026
+SIZE, SEED = 300, 2027
 R_PROGRAM = """
 suppressMessages(library(forecast))
 invisible(auto.arima(lh))

@@ -52,9 +52,8 @@ def maximise(likelihood: Likelihood) -> Maximum:
     return best
 
 
-def best_of_all_starts(likelihood: Likelihood, u: Array) -> LocalMaximum:
-    """The maximum near u, or a higher one from the starts of `maximise`, screened together."""
-    near = refine(likelihood, u, steps=1)
+def best_of_all_starts(likelihood: Likelihood, near: Maximum) -> LocalMaximum:
+    """This maximum, or a higher one from the starts of `maximise`, screened together."""
     known = near.point.loglik, near.u
     if not likelihood.size or _is_clear(likelihood, near):
         return known

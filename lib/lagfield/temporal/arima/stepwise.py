@@ -71,6 +71,15 @@ class Candidate:
         """What the models are sorted by: those set aside come last."""
         return bool(self.set_aside), self.aicc
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether a fuller search may well end on the unit circle.
+
+        Screening approaches the circle slowly, and two seasonal factors often cancel there.
+        """
+        P, _, Q = self.problem.observed.seasonal
+        return bool(P and Q) or self.problem.likelihood.near_the_circle(self.u, 0.95)
+
     def needed_for(self, aicc: float) -> float:
         """The log-likelihood of the standardised series that would give this AICc."""
         return (self._penalty - aicc) / 2 + self._standardising
@@ -86,7 +95,10 @@ class Candidate:
     def confirm(self) -> None:
         """Look for a higher maximum, and then either complete the fit or set the model aside."""
         likelihood = self.problem.likelihood
-        self.move_to(*best_of_all_starts(likelihood, self.u))
+        near = refine(likelihood, self.u, steps=1)
+        self.move_to(near.point.loglik, near.u)
+        if not self.set_aside:
+            self.move_to(*best_of_all_starts(likelihood, near))
         if self.set_aside:
             return
         best = refine(likelihood, self.u, steps=8)
@@ -136,9 +148,7 @@ def search(
         while True:
             best = min(met, key=lambda orders: met[orders].rank)
             untried = [orders for orders in _neighbours(best, limits) if orders not in tried]
-            if best.P and best.Q and not met[best].fit:
-                # Its two seasonal factors often end up cancelling on the unit circle. Find that
-                # out before its neighbours, which would do the same, are tried.
+            if not met[best].fit and met[best].is_doubtful:  # settle that before exploring
                 met[best].confirm()
             elif untried and len(met) < _MOST_MODELS:
                 visit(untried, best)
