@@ -124,14 +124,15 @@ class _Search:
             if point.hessian is None:
                 point = point._replace(hessian=self._hessian_by_differences(point))
             step = self._step(point)
-            if not -point.gradient.dot(step) > 1e-14 * point.sse:
+            promise = -point.gradient.dot(step) / point.sse
+            if not promise > 1e-12:
                 return self.found.append((point, True))
             for length in _LENGTHS:
                 trial = self._at(_moved(point.weights, step, length))
                 if trial.sse < point.sse:
                     break
             else:  # Only rounding error is left, unless the step promised much more.
-                return self.found.append((point, -point.gradient.dot(step) < 1e-8 * point.sse))
+                return self.found.append((point, promise < 1e-8))
             if trial.hessian is None and length == 1:
                 trial = trial._replace(hessian=_updated_hessian(point, trial))
             point = trial
