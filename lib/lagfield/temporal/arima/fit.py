@@ -49,7 +49,6 @@ class ARIMAFit(LikelihoodFit):
     _regressors: list[str]
     _errors: Array
     """The series less its regression, at every step of its `Timeline`."""
-    _margin: float
     """The largest inverse root of any factor."""
     candidates: pd.DataFrame | None = None
     # These have defaults so that a fit pickled by release 0.1.0 still works.
@@ -298,7 +297,6 @@ def make_fit(problem: Problem, best: Maximum) -> ARIMAFit:
         _held=frozenset(problem.held),
         _regressors=problem.regressors,
         _errors=observed.y - regression,
-        _margin=max(inverse_roots, default=0),
         _centre=observed.transform.centre,
         _beta=beta,
         _regression=regression,

@@ -16,13 +16,13 @@ from lagfield.core.time_axis import Values, implied_period, like, on_calendar
 from lagfield.core.validation import Array, InputError, Seed, check_times, frozen, integer, matrix
 from lagfield.temporal.forecast import Forecast, make_forecast
 from lagfield.temporal.linear.arma import ARMA
-from lagfield.temporal.state_space.recursions import Estimate, Recursions, require_room
+from lagfield.temporal.state_space.recursions import Estimate, Matrices, Recursions, require_room
 
 _LARGEST_STATE = 2000
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class StateSpace:
+class StateSpace(Matrices):
     """A model in which a hidden state S_t moves linearly, and is observed through noise.
 
     Its state equation and its observation equation are::
@@ -36,8 +36,8 @@ class StateSpace:
 
     S_1 has mean `start_mean` and covariance `start_covariance`, which may be as large as you like.
     Nothing is assumed of the components listed in `unknown`: their variance is infinite, exactly.
-    With neither a covariance nor `unknown`, S_1 has the stationary law if there is one, and is
-    otherwise wholly unknown.
+    With neither a covariance nor `unknown`, S_1 has the stationary distribution if there is one,
+    and is otherwise wholly unknown.
 
     `.filter(y)` runs the Kalman filter, `.smooth(y)` the smoother, and `.simulate(n)` draws a path.
     See sections 12.2, 12.4 and 12.6.
@@ -48,13 +48,6 @@ class StateSpace:
     (array([[21.8]]), array([[2.4]]))
     """
 
-    transition: Array
-    observation: Array
-    state_noise: Array
-    observation_noise: Array
-    start_mean: Array
-    start_covariance: Array
-    unknown: tuple[int, ...]
     _observed_names: list[Any] | None = field(repr=False)
 
     def __init__(

@@ -10,18 +10,29 @@ put back. This is the augmented filter of Durbin and Koopman (2012), and it is e
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from lagfield.core.validation import Array, InputError
 
-if TYPE_CHECKING:
-    from lagfield.temporal.state_space.kalman import StateSpace
-
 _VAGUE = 100  # A start is vague if its variance is over this many times that of the noise.
 _MOST_NUMBERS = 100_000_000
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Matrices:
+    """The parts of a state-space model, which is all that the recursions need of it."""
+
+    transition: Array
+    observation: Array
+    state_noise: Array
+    observation_noise: Array
+    start_mean: Array
+    start_covariance: Array
+    unknown: tuple[int, ...]
 
 
 class Law(NamedTuple):
@@ -73,7 +84,7 @@ class Recursions:
     runs it again, and yields an `Estimate` for one date after another.
     """
 
-    def __init__(self, model: "StateSpace", y: Array) -> None:
+    def __init__(self, model: Matrices, y: Array) -> None:
         self.model, self.y, F = model, y, model.transition
         mostly_zero = len(F) > 60 and np.count_nonzero(F) < F.size / 20  # as with a long season
         self.F: Any = scipy.sparse.csr_array(F) if mostly_zero else F
@@ -191,7 +202,7 @@ class Recursions:
         return Law(G @ law.columns, G @ law.covariance @ G.T + self.model.observation_noise)
 
 
-def _split_start(model: "StateSpace") -> tuple[Law, Array, float]:
+def _split_start(model: Matrices) -> tuple[Law, Array, float]:
     """The law of S_1 given u; 1 / sd of each component of u, or 0 if unknown; and a constant.
 
     Each column of A is scaled to move the observations about as much as the noise does. The
@@ -218,7 +229,7 @@ def _split_start(model: "StateSpace") -> tuple[Law, Array, float]:
     return law, np.r_[prior, np.zeros(len(unknown))], float(log_volume)
 
 
-def _signal_to_noise(model: "StateSpace", directions: Array) -> Array:
+def _signal_to_noise(model: Matrices, directions: Array) -> Array:
     """For each column, its largest squared effect on an early observation, over the noise there."""
     rows, noise = model.observation, model.observation_noise.diagonal()
     signals, noises = [], []
