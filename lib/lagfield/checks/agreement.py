@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -67,15 +67,11 @@ def reconcile(verdict: Verdict, answer: Answer, history: History) -> Verdict:
             f"Your answer uses {shared}, which several cells set. The grader takes the last one "
             f"above your answer, so it is safer to set {shared} in the answer cell."
         )
-        return _noting(verdict, note)
+        return verdict.noting(note)
     if verdict.sign == CORRECT and (below := _set_below(setters, history)):
         note = f"Your answer uses {below} from a cell below it. Move that cell above your answer."
-        return _noting(verdict, f"{note} The grader may not find it otherwise.")
+        return verdict.noting(f"{note} The grader may not find it otherwise.")
     return verdict
-
-
-def _noting(verdict: Verdict, note: str) -> Verdict:
-    return replace(verdict, notes=(*verdict.notes, note))
 
 
 def _set_below(setters: dict[str, Run], history: History) -> str:
@@ -106,22 +102,20 @@ def _by_place(verdict: Verdict, name: str, run: Run, own: list[Run], history: Hi
     )
     if name in run.blanks:
         erased = f"You set {name} in another cell. Move that line to the answer cell, to check it."
-        return _noting(verdict, erased) if added_rival else verdict
+        return verdict.noting(erased) if added_rival else verdict
     if any(each in own for each in rivals) or (run not in own and not own):
         if verdict.sign != CORRECT:
-            return _noting(verdict, f"This is the value that another cell gave {name}. {two_cells}")
+            return verdict.noting(f"This is the value that another cell gave {name}. {two_cells}")
         doubt = f"{name} is right, but it was set in another cell. {two_cells}"
         unseen = "Then run the answer cell. It is known by its first line, # answer: ..."
         return Verdict(DOUBTFUL, doubt, () if own else (unseen,))
     if verdict.sign != CORRECT:
         return verdict
     if run not in own:
-        return _noting(
-            verdict, f"{name} is set outside its answer cell. Move it there, for Run All's sake."
+        return verdict.noting(
+            f"{name} is set outside its answer cell. Move it there, for Run All's sake."
         )
-    return (
-        _noting(verdict, f"Another cell also sets {name}. {two_cells}") if added_rival else verdict
-    )
+    return verdict.noting(f"Another cell also sets {name}. {two_cells}") if added_rival else verdict
 
 
 def saved_at() -> int:

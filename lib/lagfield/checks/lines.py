@@ -4,7 +4,9 @@ import json
 import re
 
 ANSWER_MARKER = re.compile(r"^\s*(?:#|<!--) *answer: *([\w-]+)", re.MULTILINE)
-ANSWER_NAME = re.compile(r"""\.(?:value|formula|function|judge)\(\s*["'](\w+)["']""")
+TEST_METHODS = ("value", "formula", "function", "judge")
+TEST_CALL = re.compile(rf"\.(?:{'|'.join(TEST_METHODS)})\(")
+ANSWER_NAME = re.compile(TEST_CALL.pattern + r"""\s*["'](\w+)["']""")
 CHECK_TITLE = re.compile(r"""^@\w+\.check\(\s*["'](.+?)["']""", re.MULTILINE)
 TALLY = "lf.tally()"
 

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 _DRAWS = re.compile(r"^@\w+\.individual\b", re.MULTILINE)
-_TESTS = re.compile(r"\.(?:value|formula|function|judge)\(")
 _HIDDEN = re.compile(r"^[^\n]*BEGIN HIDDEN TESTS.*?END HIDDEN TESTS[^\n]*\n?", re.M | re.S)
 
 
@@ -140,7 +139,7 @@ def marker(cell: NotebookNode) -> str:
 def visible(source: str) -> str:
     """A test without its hidden part; nothing if that leaves a check that tests no answer."""
     shown, hidden_parts = _HIDDEN.subn("", source)
-    is_bare = hidden_parts and lines.CHECK_TITLE.search(shown) and not _TESTS.search(shown)
+    is_bare = hidden_parts and lines.CHECK_TITLE.search(shown) and not lines.TEST_CALL.search(shown)
     return "" if is_bare else shown.rstrip()
 
 

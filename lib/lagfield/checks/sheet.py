@@ -63,9 +63,9 @@ class _Sheet:
         exec(compile(entry.code, "<check>", "exec"), names)
         verdict = _judge(entry.title, bodies[0])
         if verdict.sign == CORRECT and entry.hidden_tests:
-            verdict = replace(verdict, notes=(_OTHER_INPUTS,))
+            verdict = verdict.noting(_OTHER_INPUTS)
         if verdict.sign != BLANK and individual.PRACTICE in individual.DRAWN_FOR:
-            verdict = replace(verdict, notes=(*verdict.notes, BLANK_ID))
+            verdict = verdict.noting(BLANK_ID)
         answer = Answer(lines.ANSWER_NAME.findall(entry.code), entry.answer_cells)
         self.board.enter(entry.id, entry.title, verdict, answer, show=show)
 

@@ -3,7 +3,7 @@
 import hashlib
 import html
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 CORRECT, WRONG, BLANK, DOUBTFUL = "✓", "✗", "○", "△"
@@ -17,6 +17,10 @@ class Verdict:
     sign: str
     message: str
     notes: tuple[str, ...] = ()
+
+    def noting(self, note: str) -> "Verdict":
+        """The same verdict, with one more line."""
+        return replace(self, notes=(*self.notes, note))
 
     def lines(self, title: str) -> list[str]:
         """The verdict as a student reads it."""

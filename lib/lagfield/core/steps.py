@@ -56,7 +56,7 @@ class Months:
         else:
             days = np.minimum(first + (int(np.median(day)) - 1), last)
         hour = (clock[-1] - clock[-1].normalize()).as_unit("us").to_timedelta64()
-        return _in_zone(pd.DatetimeIndex(days + hour), times.tz)
+        return in_zone(pd.DatetimeIndex(days + hour), times.tz)
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class OpenTimes:
         day, hour = np.divmod(wanted + first_hour, len(hours))
         days = np.busday_offset(start.to_numpy().astype("M8[D]"), day, weekmask=self.weekdays)
         clock = days.astype("M8[us]") + hours.to_numpy().astype("m8[us]")[hour]
-        return _in_zone(pd.DatetimeIndex(clock), times.tz)
+        return in_zone(pd.DatetimeIndex(clock), times.tz)
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Fixed:
         # The median of the last few, since a weekly date may have been moved by a holiday.
         ends = (known[-5:] + size * (positions[-1] - positions[-5:])).sort_values()
         found = ends[len(ends) // 2] + pd.TimedeltaIndex(size * (wanted - positions[-1]))
-        return _in_zone(found, times.tz) if self.by_clock else found
+        return in_zone(found, times.tz) if self.by_clock else found
 
 
 Step: TypeAlias = Months | OpenTimes | Fixed
@@ -240,5 +240,6 @@ def _on_the_clock(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return widened(times).tz_localize(None)
 
 
-def _in_zone(clock: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+def in_zone(clock: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """Times on the local clock, with their zone. In a few zones summer time starts at midnight."""
     return clock.tz_localize(zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward")

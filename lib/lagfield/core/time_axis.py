@@ -182,16 +182,6 @@ def on_given_dates(given: Any, result: Any) -> Any:
     return result.iloc[rows[rows >= 0]].set_axis(axis.labels[rows >= 0])
 
 
-def spread_like(given: Any, filled: Any, rows: Any, fill: float = 0.0) -> Array:
-    """One row for each date of `given`, spread over the dates of `filled = on_calendar(given)`."""
-    rows = np.asarray(rows, float)
-    if len(given) == len(filled):
-        return rows
-    spread = np.full((len(filled), *rows.shape[1:]), fill)
-    spread[axis_of(given).positions] = rows
-    return spread
-
-
 def require_complete(x: Any, period: float, name: str = "x") -> None:
     """Refuse skipped dates, for a seasonal method that cannot do without a value."""
     if isinstance(x, _LABELLED) and len(on_calendar(x, period)) > len(x):

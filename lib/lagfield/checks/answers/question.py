@@ -14,8 +14,8 @@ import numpy as np
 from lagfield.checks import individual
 from lagfield.checks.answers import borrowing, forms, wording
 from lagfield.checks.answers.compare import Tolerance
+from lagfield.checks.lines import TEST_METHODS
 
-_METHODS = ("value", "formula", "function", "judge")
 _EXACT = Tolerance(rtol=1e-8, atol=0)
 
 
@@ -277,7 +277,7 @@ def _answer_names(code: CodeType) -> Iterator[str]:
     """The literal first arguments of q.value and its kin. A check's source may not be at hand."""
     steps = [s for s in dis.get_instructions(code) if s.opname not in ("EXTENDED_ARG", "PUSH_NULL")]
     for method, argument in zip(steps, steps[1:], strict=False):
-        is_method = method.opname in ("LOAD_ATTR", "LOAD_METHOD") and method.argval in _METHODS
+        is_method = method.opname in ("LOAD_ATTR", "LOAD_METHOD") and method.argval in TEST_METHODS
         if is_method and argument.opname == "LOAD_CONST" and isinstance(argument.argval, str):
             yield argument.argval
 

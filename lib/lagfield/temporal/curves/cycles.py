@@ -7,10 +7,10 @@ import pandas as pd
 
 from lagfield.core.axis import TimeAxis, axis_of
 from lagfield.core.spellings import spelled_like
-from lagfield.core.steps import DAY, Fixed, OpenTimes, Positions
+from lagfield.core.steps import DAY, Fixed, OpenTimes, Positions, in_zone
 from lagfield.core.time_axis import calendar_positions, first_season
 from lagfield.core.validation import Array, DataWarning, InputError, warn
-from lagfield.temporal.curves.tables import in_zone, step_of
+from lagfield.temporal.curves.tables import step_of
 
 _MOST_CELLS = 50_000_000
 

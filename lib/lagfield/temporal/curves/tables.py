@@ -9,7 +9,7 @@ import pandas as pd
 from lagfield.core.axis import axis_of, oldest_first, shown
 from lagfield.core.labels import is_numbering, match_columns, match_entries, match_rows, row_labels
 from lagfield.core.spellings import month_numbers, spelled_like
-from lagfield.core.steps import DAY, Fixed, Months, OpenTimes, Positions
+from lagfield.core.steps import DAY, Fixed, Months, OpenTimes, Positions, in_zone
 from lagfield.core.time_axis import at_times_of
 from lagfield.core.validation import Array, DataWarning, InputError, check_times, matrix, warn
 
@@ -193,13 +193,6 @@ def _next_times(curves: Any, step: pd.DateOffset | None) -> pd.DatetimeIndex | N
     else:
         later = clock + step
     return in_zone(later, times.tz)
-
-
-def in_zone(clock: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    """Times on the local clock, with their zone. In a few zones summer time starts at midnight."""
-    if zone is None:
-        return clock
-    return clock.tz_localize(zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward")
 
 
 def _on_dates(given: Any, wanted: Any, curves: Any, name: str, step: Any) -> Any:
